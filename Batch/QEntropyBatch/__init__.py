@@ -1,0 +1,1 @@
+"""The `qentropy` command, for a shell and for headless Slicer."""

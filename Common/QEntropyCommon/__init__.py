@@ -1,0 +1,3 @@
+"""What the QEntropy modules share."""
+
+__version__ = "1.0.0"

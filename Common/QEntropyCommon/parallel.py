@@ -1,0 +1,40 @@
+"""Threads for numpy, scipy.ndimage and SimpleITK calls, which release the GIL."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+import numpy as np
+import SimpleITK as sitk
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+
+def thread_count() -> int:
+    """ITK's setting, so that ITK_GLOBAL_DEFAULT_NUMBER_OF_THREADS limits all our threads."""
+    return int(sitk.ProcessObject.GetGlobalDefaultNumberOfThreads())
+
+
+def in_parallel(function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
+    """`function` of each item, in order. Split work by its size, never by the thread count."""
+    listed = list(items)
+    workers = min(thread_count(), len(listed))
+    if workers <= 1:
+        return [function(item) for item in listed]
+    with ThreadPoolExecutor(workers) as pool:
+        return list(pool.map(function, listed))
+
+
+def by_slabs(
+    function: Callable[..., np.ndarray], *volumes: np.ndarray, halo: int = 0, thickness: int = 32
+) -> np.ndarray:
+    """A local filter applied to slabs along the first axis, each read with `halo` more slices."""
+    depth = len(volumes[0])
+
+    def filtered(start: int) -> np.ndarray:
+        low, stop = max(start - halo, 0), min(start + thickness, depth)
+        slabs = (volume[low : stop + halo] for volume in volumes)
+        return function(*slabs)[start - low : stop - low]
+
+    return np.concatenate(in_parallel(filtered, range(0, depth, thickness)))

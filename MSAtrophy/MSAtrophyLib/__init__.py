@@ -1,0 +1,1 @@
+"""Volumes, lesion load and atrophy: one visit, change between visits, and cohorts."""
