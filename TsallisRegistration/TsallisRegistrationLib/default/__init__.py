@@ -1,0 +1,1 @@
+"""The default method: analytic gradients on samples, from many starts."""

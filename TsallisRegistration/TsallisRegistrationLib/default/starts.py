@@ -1,0 +1,42 @@
+"""Poses to start from. Each carries the sampled scan's points to the other scan's."""
+
+from itertools import product
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ..rigid import about, shift
+from ..scan import Scan
+
+# A climb on the coarse level finds the peak from about 25° and 25 mm away.
+NEAR_TURN_DEGREES = 25.0
+FAR_TURN_DEGREES = 45.0
+SLIDE_MM = 20.0
+SLIDES = 4
+
+
+def _centred(own: Scan, other: Scan, turn: np.ndarray) -> np.ndarray:
+    return shift(other.centre_mm - own.centre_mm) @ about(turn, own.centre_mm)
+
+
+def near_starts(own: Scan, other: Scan) -> list[np.ndarray]:
+    """The heads' centres together: unturned, and turned both ways around each axis."""
+    axes = np.vstack([np.zeros(3), np.eye(3), -np.eye(3)])
+    turns = Rotation.from_rotvec(axes * NEAR_TURN_DEGREES, degrees=True).as_matrix()
+    return [_centred(own, other, turn) for turn in turns]
+
+
+def far_starts(own: Scan, other: Scan) -> list[np.ndarray]:
+    """For scans that show different parts of the head, or whose headers are wrong.
+
+    A slab's centre is not the head's, so it slides along its thinnest direction, also tilted.
+    Then come wider turns, and the 24 ways in which a header can mislabel the axes.
+    """
+    thinnest = np.linalg.eigh(np.cov(own.head_points_mm, bias=True))[1][:, 0]
+    slides = [shift(thinnest * SLIDE_MM * step) for step in range(-SLIDES, SLIDES + 1) if step]
+    slid = [start @ slide for start in near_starts(own, other) for slide in slides]
+    axes = np.array([axis for axis in product((-1.0, 0.0, 1.0), repeat=3) if any(axis)])
+    axes *= FAR_TURN_DEGREES / np.linalg.norm(axes, axis=1, keepdims=True)
+    wide = Rotation.from_rotvec(axes, degrees=True).as_matrix()
+    relabelled = Rotation.create_group("O").as_matrix()
+    return slid + [_centred(own, other, turn) for turn in (*wide, *relabelled)]

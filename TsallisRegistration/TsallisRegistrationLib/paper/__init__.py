@@ -1,0 +1,1 @@
+"""The published method: a discrete joint histogram and hill climbing."""

@@ -1,0 +1,93 @@
+"""Rigid registration of two scans, from images to a transform."""
+
+import SimpleITK as sitk
+
+from QEntropyCommon.errors import InputError
+from QEntropyCommon.geometry import centre, resampled
+from QEntropyCommon.notices import Notice
+from QEntropyCommon.parallel import in_parallel
+from QEntropyCommon.progress import SILENT, Progress
+from QEntropyCommon.scans import checked_scan
+
+from .default import method as default_method
+from .inputs import checked_mask, rigid_matrix
+from .intensities import intensity_limits
+from .judgement import doubts
+from .result import Registration
+from .rigid import euler_transform
+from .scan import Scan
+from .settings import TSALLIS_MEASURES, RegistrationSettings
+from .volume import Volume
+
+# The paper's registrations often failed outside this range.
+SAFE_Q = (0.8, 1.1)
+INTERPOLATORS = {
+    "linear": sitk.sitkLinear,
+    "nearest": sitk.sitkNearestNeighbor,
+    "bspline": sitk.sitkBSpline,
+    "sinc": sitk.sitkLanczosWindowedSinc,
+}
+
+
+def _prepared(image: sitk.Image, mask: sitk.Image | None, role: str) -> tuple[sitk.Image, Scan]:
+    image = checked_scan(image, f"The {role} scan")
+    scan = Scan.of(Volume.viewing(image), checked_mask(mask, f"The {role} mask"))
+    if mask is not None and not scan.usable_points_mm.size:
+        raise InputError(f"The {role} mask misses the head in the {role} scan; give its own mask.")
+    return image, scan
+
+
+def _q_notices(settings: RegistrationSettings) -> tuple[Notice, ...]:
+    low, high = SAFE_Q
+    if settings.measure not in TSALLIS_MEASURES or low <= settings.q <= high:
+        return ()
+    message = (
+        f"Registration often fails with q outside {low} to {high}, and q is {settings.q:g}; "
+        "check the result, or use q = 1."
+    )
+    return (Notice("unsafe_q", message),)
+
+
+def register(
+    fixed: sitk.Image,
+    moving: sitk.Image,
+    settings: RegistrationSettings = RegistrationSettings(),
+    *,
+    initial: sitk.Transform | None = None,
+    fixed_mask: sitk.Image | None = None,
+    moving_mask: sitk.Image | None = None,
+    progress: Progress = SILENT,
+) -> Registration:
+    """Finds the rigid transform from fixed points to moving points (LPS, mm).
+
+    `initial` is a rigid guess in the same direction, and is included in the result. Only points
+    where the masks are non-zero are compared; a mask may lie on any grid.
+    """
+    progress.step(0, "Preparing the scans")
+    start = None if initial is None else rigid_matrix(initial, "The initial transform")
+    (fixed, fixed_scan), (moving, moving_scan) = in_parallel(
+        lambda given: _prepared(*given),
+        [(fixed, fixed_mask, "fixed"), (moving, moving_mask, "moving")],
+    )
+    found, quality = default_method.align(
+        fixed_scan, moving_scan, start, settings, progress.part(0.2, 1)
+    )
+    if not found.history:
+        raise InputError(
+            "The scans have too little in common to be compared; "
+            "check that both show a head, and that any masks are large enough."
+        )
+    transform = euler_transform(found.pose, centre(fixed))
+    warnings = _q_notices(settings) + doubts(quality)
+    return Registration(transform, found.history, quality, settings, warnings)
+
+
+def registered_volume(
+    fixed: sitk.Image, moving: sitk.Image, transform: sitk.Transform, interpolation: str = "linear"
+) -> sitk.Image:
+    """The moving scan on the fixed grid as float32, with air where it does not reach."""
+    moving = checked_scan(moving, "The moving scan")
+    air = min(intensity_limits(sitk.GetArrayViewFromImage(moving))[0], 0.0)
+    return resampled(
+        moving, fixed, transform, interpolator=INTERPOLATORS[interpolation], outside=air
+    )
