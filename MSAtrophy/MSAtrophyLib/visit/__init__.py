@@ -1,0 +1,1 @@
+"""One visit: tissue volumes, ventricles, lesions and the six atrophy indices."""

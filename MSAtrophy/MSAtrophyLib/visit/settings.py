@@ -1,0 +1,29 @@
+"""The settings of one visit's measurement."""
+
+from dataclasses import dataclass
+
+from QEntropyCommon.settings import Settings, setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeasureSettings(Settings):
+    """Only `method` and `stripped` bear on the paper's method, which has nothing to tune."""
+
+    stripped: str = setting(
+        "auto",
+        "Whether the skull has already been removed from the T1; auto finds out.",
+        choices=("auto", "yes", "no"),
+    )
+    register_series: bool = setting(
+        True, "Default method: register the T2 and FLAIR to the T1, instead of trusting headers."
+    )
+    lesion_threshold_sd: float = setting(
+        3.0,
+        "Default method: how far a lesion's core must exceed grey matter on FLAIR, in standard "
+        "deviations; lower finds fainter lesions and more false ones.",
+        minimum=1,
+        maximum=10,
+    )
+    smallest_lesion_ml: float = setting(
+        0.01, "Default method: smaller lesions are dropped, in mL.", minimum=0, maximum=1
+    )
