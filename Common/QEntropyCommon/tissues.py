@@ -22,6 +22,13 @@ class Tissue:
     type_code: str
     category_code: str = _ANATOMY
 
+    @classmethod
+    def lesion(
+        cls, label: int, key: str, name: str, colour: tuple[float, float, float]
+    ) -> "Tissue":
+        # Slicer's lists have no lesion type; DICOM keeps schemes starting 99 for private codes.
+        return cls(label, key, name, colour, "99QENTROPY^1^Lesion", _ALTERED)
+
     @property
     def terminology(self) -> str:
         """The text of a segment's TerminologyEntry tag."""
@@ -41,6 +48,5 @@ MEASURE_TISSUES = (
     Tissue(
         CENTRAL_CSF, "central_csf", "Central CSF", (0.2, 0.9, 0.95), "SCT^35764002^Brain ventricle"
     ),
-    # Slicer's lists have no lesion type; DICOM keeps schemes starting 99 for private codes.
-    Tissue(LESION, "lesion", "Lesion", (0.95, 0.2, 0.25), "99QENTROPY^1^Lesion", _ALTERED),
+    Tissue.lesion(LESION, "lesion", "Lesion", (0.95, 0.2, 0.25)),
 )

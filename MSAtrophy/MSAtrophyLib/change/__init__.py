@@ -1,0 +1,1 @@
+"""Change between visits, from how far the brain's edge moved."""

@@ -1,0 +1,96 @@
+"""Changes between visits as tables."""
+
+from collections.abc import Callable, Sequence
+
+from MSAtrophyLib.change.result import Change
+from QEntropyCommon.tables import Column, Table
+
+Figure = Callable[[Change], float | None]
+
+
+def _of_lesions(kind: str, *, count: bool) -> Figure:
+    def figure(change: Change) -> float | None:
+        if change.lesion_changes is None:
+            return None
+        volumes = [lesion.added_ml for lesion in change.lesion_changes if lesion.kind == kind]
+        return len(volumes) if count else float(sum(volumes))
+
+    return figure
+
+
+# name -> (unit, description, how to get it)
+FIGURES: dict[str, tuple[str, str, Figure]] = {
+    "pbvc_percent": ("%", "Brain volume change; negative for loss", lambda c: c.pbvc_percent),
+    "pbvc_percent_per_year": (
+        "%/year",
+        "Brain volume change per year",
+        lambda c: c.per_year(c.pbvc_percent),
+    ),
+    "annual_bpf_loss_percent": (
+        "%/year",
+        "Relative fall in BPF per year, from each visit on its own; positive for loss",
+        lambda c: c.annual_bpf_loss_percent,
+    ),
+    "ventricle_change_ml": ("mL", "Change in central CSF", lambda c: c.ventricle_change_ml),
+    "ventricle_change_percent": (
+        "%",
+        "Change in central CSF",
+        lambda c: c.ventricle_change_percent,
+    ),
+    "ventricle_change_percent_per_year": (
+        "%/year",
+        "Change in central CSF per year",
+        lambda c: c.per_year(c.ventricle_change_percent),
+    ),
+    "days": ("days", "Time between the visits", lambda c: c.days),
+    "baseline_bpf": ("", "Brain parenchymal fraction at baseline", lambda c: c.bpf[0]),
+    "followup_bpf": ("", "Brain parenchymal fraction at follow-up", lambda c: c.bpf[1]),
+    "new_lesion_count": ("", "Lesions absent at baseline", _of_lesions("new", count=True)),
+    "new_lesion_ml": ("mL", "Their volume", _of_lesions("new", count=False)),
+    "enlarging_lesion_count": ("", "Lesions that grew", _of_lesions("enlarging", count=True)),
+    "enlarging_lesion_ml": ("mL", "What they grew by", _of_lesions("enlarging", count=False)),
+    "scanner_scale": ("", "Skull length at follow-up over baseline", lambda c: c.scanner_scale),
+    "covered_percent": (
+        "%",
+        "Share of the brain that both scans show",
+        lambda c: c.covered_percent,
+    ),
+}
+
+
+def figures(change: Change) -> dict[str, float | None]:
+    """Every figure by name; None where it could not be measured."""
+    return {name: figure(change) for name, (_, _, figure) in FIGURES.items()}
+
+
+def change_columns(changes: Sequence[Change | None]) -> list[Column]:
+    return [
+        Column(name, [change and figure(change) for change in changes], unit, description)
+        for name, (unit, description, figure) in FIGURES.items()
+    ]
+
+
+def change_table(change: Change) -> Table:
+    return Table("Change", change_columns([change]))
+
+
+def lesion_change_table(change: Change) -> Table:
+    """A row for each new or enlarging lesion, the largest first."""
+    lesions = change.lesion_changes or ()
+    position = [
+        Column(
+            f"{axis.lower()}_mm",
+            [lesion.centre_ras_mm[index] for lesion in lesions],
+            "mm",
+            f"{axis} coordinate of its centre in the baseline T1",
+        )
+        for index, axis in enumerate("RAS")
+    ]
+    return Table(
+        "Lesion changes",
+        [
+            Column("kind", [lesion.kind for lesion in lesions], "", "New or enlarging"),
+            Column("added_ml", [lesion.added_ml for lesion in lesions], "mL", "Volume gained"),
+            *position,
+        ],
+    )
