@@ -6,6 +6,7 @@ later = head.with_loss(1.0).scan("T1", 1.5, pose=pose((2, 0, 3), (1, -2, 0)), se
 head.volumes_ml["brain"], head.labels(t1)
 """
 
+from QEntropyCommon.phantom.demo import DemoPatient, demo_patient
 from QEntropyCommon.phantom.patient import CONTRASTS, Phantom, pose
 
-__all__ = ["CONTRASTS", "Phantom", "pose"]
+__all__ = ["CONTRASTS", "DemoPatient", "Phantom", "demo_patient", "pose"]
