@@ -1,35 +1,34 @@
 """The one path by which every command reads a scan or a label map."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
-import SimpleITK as sitk
-
-from QEntropyCommon.errors import InputError
-from QEntropyCommon.notices import Notice
+from QEntropyCommon.reading.formats import read_file
+from QEntropyCommon.reading.labels import label_map
+from QEntropyCommon.reading.placing import orthogonal, size_notices
+from QEntropyCommon.reading.source import Scan, Source
 from QEntropyCommon.scans import checked_scan
 
-
-@dataclass(frozen=True)
-class Scan:
-    """An image on an orthogonal LPS grid, and the doubts that reading it raised."""
-
-    image: sitk.Image
-    warnings: tuple[Notice, ...] = ()
+__all__ = ["Scan", "read_labels", "read_scan"]
 
 
-def _read(path: Path | str) -> sitk.Image:
-    try:
-        return sitk.ReadImage(str(path))
-    except RuntimeError as error:
-        raise InputError(f"{path} cannot be read as a scan; give a NIfTI or NRRD file.") from error
+def read_scan(path: Path | str, series: str | int | None = None) -> Scan:
+    """A 3D float32 scan on an orthogonal grid, with no text from the file's header.
 
-
-def read_scan(path: Path | str, series: str | None = None) -> Scan:
-    """A 3D float32 scan."""
-    return Scan(checked_scan(_read(path), str(path)))
+    `path` is a NIfTI, Analyze, NRRD, MetaImage, MGZ, MINC or multi-frame DICOM file, or a DICOM
+    folder; `series` picks one of several series in such a folder. Raises `InputError`.
+    """
+    source = Source(Path(path), series=None if series is None else str(series))
+    stored = read_file(source)
+    for key in stored.image.GetMetaDataKeys():
+        stored.image.EraseMetaData(key)
+    scan = orthogonal(Scan(checked_scan(stored.image, str(path)), stored.warnings), source)
+    return Scan(scan.image, scan.warnings + size_notices(scan.image))
 
 
 def read_labels(path: Path | str) -> Scan:
-    """A 3D integer label map, which may be empty."""
-    return Scan(sitk.Cast(_read(path), sitk.sitkInt32))
+    """A mask, label map or Slicer .seg.nrrd as 3D whole numbers on its own orthogonal grid.
+
+    It may be empty or thin. Segments named after a tissue get that tissue's label.
+    """
+    source = Source(Path(path), labels=True)
+    return orthogonal(label_map(read_file(source), source), source)

@@ -1,0 +1,65 @@
+"""The formats whose reading is left to ITK: NRRD, MetaImage and MINC 2."""
+
+import contextlib
+import gzip
+import itertools
+from collections.abc import Iterator
+
+import SimpleITK as sitk
+
+from QEntropyCommon.reading.source import NO_ORIENTATION, Scan, Source, drain
+
+# These headers name their voxel file by a relative path, so they must be read where they lie.
+DETACHED_HEADERS = (".nhdr", ".mhd")
+
+
+@contextlib.contextmanager
+def quiet_itk() -> Iterator[None]:
+    """Hides ITK's console warnings; what matters in them becomes a notice or a refusal."""
+    shown = sitk.ProcessObject.GetGlobalWarningDisplay()
+    sitk.ProcessObject.SetGlobalWarningDisplay(False)
+    try:
+        yield
+    finally:
+        sitk.ProcessObject.SetGlobalWarningDisplay(shown)
+
+
+def read(source: Source, image_io: str, suffix: str) -> Scan:
+    path = source.path
+    detached = path.suffix.lower() in DETACHED_HEADERS
+    in_place = detached or (str(path).isascii() and path.suffix == suffix)
+    plain = contextlib.nullcontext(path) if in_place else source.plain_copy(f"scan{suffix}")
+    with plain as file, quiet_itk():
+        reader = sitk.ImageFileReader()
+        reader.SetImageIO(image_io)
+        reader.SetFileName(str(file))
+        try:
+            reader.ReadImageInformation()
+            size = reader.GetSize()
+            source.check_shape([*size[:3], *(length for length in size[3:] if length != 1)])
+            layered = source.labels and reader.HasMetaDataKey("Segment0_ID")
+            if reader.GetNumberOfComponents() > 1 and not layered:
+                raise source.coloured()
+            image = reader.Execute()
+        except RuntimeError as error:
+            if detached:
+                raise source.refusal(
+                    "or the voxel file that it names is missing, cut off or damaged; "
+                    "copy both again"
+                ) from error
+            raise source.damaged() from error
+    if image.GetDimension() > 3:
+        image = sitk.Extract(image, [*size[:3], *[0] * len(size[3:])])
+    if "vector" in image.GetPixelIDTypeAsString() and not layered:
+        image = sitk.VectorIndexSelectionCast(image, 0)
+    return Scan(image)
+
+
+def read_nrrd(source: Source) -> Scan:
+    image = read(source, "NrrdImageIO", ".nrrd").image
+    with source.stream() as stream:
+        header = b"".join(itertools.takewhile(bytes.strip, stream))
+        if b"\nencoding: gz" in header:
+            # ITK stops short of gzip's checksum, and so accepts damaged voxels.
+            drain(gzip.GzipFile(fileobj=stream))
+    return Scan(image, () if b"\nspace directions:" in header else (NO_ORIENTATION,))

@@ -1,0 +1,100 @@
+"""What every format's reader is given and gives back, and the refusals that they share."""
+
+import contextlib
+import gzip
+import math
+import shutil
+import tempfile
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from io import BufferedIOBase
+from pathlib import Path
+
+import numpy as np
+import SimpleITK as sitk
+
+from QEntropyCommon.errors import InputError
+from QEntropyCommon.notices import Notice
+from QEntropyCommon.scans import FEWEST_SLICES, LARGEST_VOXEL_COUNT, check_size
+
+GZIP_MAGIC = b"\x1f\x8b"
+CHUNK_BYTES = 1 << 22
+NO_ORIENTATION = Notice(
+    "orientation_unknown",
+    "The file does not say how the head lies, so left and right, or front and back, may be "
+    "swapped; check the picture, or convert the scan again from DICOM.",
+)
+
+
+def drain(stream: BufferedIOBase) -> None:
+    """Reads to the end, which is where gzip compares its checksum."""
+    while stream.read(CHUNK_BYTES):
+        pass
+
+
+@dataclass(frozen=True)
+class Scan:
+    """An image in LPS millimetres, and the doubts that reading it raised."""
+
+    image: sitk.Image
+    warnings: tuple[Notice, ...] = ()
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file or folder to read, as a scan or as labels."""
+
+    path: Path
+    series: str | None = None
+    labels: bool = False
+
+    def refusal(self, cause_and_remedy: str) -> InputError:
+        return InputError(f"{self.path} {cause_and_remedy}.")
+
+    def damaged(self) -> InputError:
+        return self.refusal("is cut off or damaged; copy or export it again")
+
+    def coloured(self) -> InputError:
+        return self.refusal("is a colour, vector or complex image; give one grey-level volume")
+
+    def check_shape(self, size: Sequence[int]) -> None:
+        """Refuses from the header alone; `size` is (i, j, k) and then any further axes."""
+        if min(size, default=0) < 1:
+            raise self.damaged()
+        if (volumes := math.prod(size[3:])) > 1:
+            raise self.refusal(f"holds {volumes} volumes; save the one to use as its own file")
+        # Slicer crops a segmentation to its segments, so a label map may be thin.
+        thin = len(size) == 3 and min(size) < FEWEST_SLICES
+        if not (self.labels and thin and math.prod(size) <= LARGEST_VOXEL_COUNT):
+            check_size(size[:3], str(self.path))
+
+    @contextlib.contextmanager
+    def stream(self, path: Path | None = None) -> Iterator[BufferedIOBase]:
+        """The bytes of the file (or its companion `path`), unzipped whatever its name says."""
+        with (path or self.path).open("rb") as file:
+            zipped = file.read(2) == GZIP_MAGIC
+            file.seek(0)
+            try:
+                yield gzip.GzipFile(fileobj=file) if zipped else file
+            except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+                raise self.damaged() from error
+
+    @contextlib.contextmanager
+    def plain_copy(self, name: str) -> Iterator[Path]:
+        """An unzipped copy called `name`, for readers that fail on some names."""
+        with tempfile.TemporaryDirectory() as scratch:
+            with self.stream() as stream, (copy := Path(scratch, name)).open("wb") as out:
+                shutil.copyfileobj(stream, out, CHUNK_BYTES)
+            yield copy
+
+    def voxels(self, stream: BufferedIOBase, size: Sequence[int], stored: np.dtype) -> np.ndarray:
+        """The next (i, j, k) block of `stream` as [k, j, i], once the file has proved whole."""
+        values = np.empty(size[::-1], stored)
+        space = values.reshape(-1).view(np.uint8).data
+        for start in range(0, len(space), CHUNK_BYTES):
+            piece = space[start : start + CHUNK_BYTES]
+            if stream.readinto(piece) < len(piece):
+                raise self.damaged()
+        drain(stream)
+        return values.astype(stored.newbyteorder("="), copy=False)
