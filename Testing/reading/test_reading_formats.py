@@ -8,7 +8,7 @@ import SimpleITK as sitk
 from reading_samples import FLIP, SHAPE, codes, oblique, ramp_errors, ramp_image, ramp_on
 
 from QEntropyCommon.geometry import index_to_world, voxels
-from QEntropyCommon.reading import read_scan
+from QEntropyCommon.reading import files_of, read_scan
 
 NIBABEL_SAMPLES = Path(nibabel.__file__).parent / "tests" / "data"
 
@@ -133,3 +133,11 @@ def test_real_files_agree_with_nibabel(shared_data, name):
     image, expected = (read(shared_data / "formats" / name) for read in (read_scan, nibabel.load))
     np.testing.assert_array_equal(voxels(image.image), expected.get_fdata().T)
     np.testing.assert_allclose(index_to_world(image.image), FLIP @ expected.affine, atol=1e-4)
+
+
+@pytest.mark.parametrize("suffix", [".nii", ".hdr", ".nhdr", ".mhd"])
+def test_the_files_of_a_scan_are_all_that_its_writer_made(tmp_path, suffix):
+    sitk.WriteImage(ramp_image(oblique()), str(tmp_path / f"a b{suffix}"), True)
+    made = set(tmp_path.iterdir())
+    (tmp_path / ".DS_Store").touch()
+    assert set(files_of(tmp_path / f"a b{suffix}")) == set(files_of(tmp_path)) == made

@@ -2,13 +2,14 @@
 
 from pathlib import Path
 
+from QEntropyCommon.reading.companions import files_of
 from QEntropyCommon.reading.formats import read_file
 from QEntropyCommon.reading.labels import label_map
 from QEntropyCommon.reading.placing import orthogonal, size_notices
 from QEntropyCommon.reading.source import Scan, Source
 from QEntropyCommon.scans import checked_scan
 
-__all__ = ["Scan", "read_labels", "read_scan"]
+__all__ = ["Scan", "files_of", "read_labels", "read_scan"]
 
 
 def read_scan(path: Path | str, series: str | int | None = None) -> Scan:

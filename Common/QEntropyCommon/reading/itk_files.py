@@ -58,7 +58,7 @@ def read(source: Source, image_io: str, suffix: str) -> Scan:
 def read_nrrd(source: Source) -> Scan:
     image = read(source, "NrrdImageIO", ".nrrd").image
     with source.stream() as stream:
-        header = b"".join(itertools.takewhile(bytes.strip, stream))
+        header = b"".join(itertools.takewhile(lambda line: bytes(line).strip(), stream))
         if b"\nencoding: gz" in header:
             # ITK stops short of gzip's checksum, and so accepts damaged voxels.
             drain(gzip.GzipFile(fileobj=stream))

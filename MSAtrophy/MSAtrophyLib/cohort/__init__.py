@@ -1,0 +1,1 @@
+"""A whole study: read its table (`study`), run its jobs (`running`), sum it up (`reporting`)."""

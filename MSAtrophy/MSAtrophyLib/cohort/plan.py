@@ -1,0 +1,106 @@
+"""The jobs that a study needs."""
+
+import itertools
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from MSAtrophyLib.change.settings import ChangeSettings
+from MSAtrophyLib.cohort.layout import CHANGES, REFERENCES, VISITS, folder_name
+from MSAtrophyLib.cohort.running.jobs import Job, Outcome
+from MSAtrophyLib.cohort.settings import CohortSettings
+from MSAtrophyLib.cohort.study.manifest import Visit, by_subject
+from MSAtrophyLib.visit.settings import MeasureSettings
+from QEntropyCommon.settings import rules
+
+TASKS = "MSAtrophyLib.cohort.tasks"
+# Rough running times beside a visit's, for the estimate of the time left.
+CHANGE_COST, COMPARISON_COST = 2.0, 0.2
+
+
+@dataclass(frozen=True)
+class Interval:
+    baseline: Visit
+    followup: Visit
+    days: int
+
+
+@dataclass
+class Results:
+    """Each job's outcome beside what it was about, in the manifest's order."""
+
+    visits: list[tuple[Visit, Outcome]] = field(default_factory=list)
+    changes: list[tuple[Interval, Outcome]] = field(default_factory=list)
+    comparisons: list[tuple[Visit, Outcome]] = field(default_factory=list)
+
+    @property
+    def outcomes(self) -> list[Outcome]:
+        return [outcome for _, outcome in (*self.visits, *self.changes, *self.comparisons)]
+
+
+def _own(settings: CohortSettings, settings_class: type) -> dict[str, Any]:
+    return {name: getattr(settings, name) for name in rules(settings_class)}
+
+
+def _folder(kind: str, subject: str, when: str) -> str:
+    return f"{kind}/{folder_name(subject)}/{folder_name(when)}"
+
+
+def visit_job(visit: Visit, settings: CohortSettings) -> Job:
+    files = {role: path for role, path in visit.files.items() if role != "reference"}
+    series = {f"{role}_series": name for role, name in visit.series.items() if role in files}
+    return Job(
+        name=f"{visit.subject}, {visit.when}",
+        folder=_folder(VISITS, visit.subject, visit.when),
+        function=f"{TASKS}:measure",
+        files=files,
+        options={"settings": _own(settings, MeasureSettings), **series},
+    )
+
+
+def intervals(visits: Iterable[Visit]) -> list[Interval]:
+    """Each dated visit with the subject's next one."""
+    return [
+        Interval(first, second, (second.date - first.date).days)
+        for own in by_subject(visits).values()
+        for first, second in itertools.pairwise(own)
+        if first.date and second.date
+    ]
+
+
+def change_job(interval: Interval, settings: CohortSettings) -> Job:
+    first, second = interval.baseline, interval.followup
+    roles: Mapping[str, str] = {"t1": ""}
+    if "flair" in first.files and "flair" in second.files:
+        roles = {"t1": "", "flair": "_flair"}
+    files, series = {}, {}
+    for side, visit in (("baseline", first), ("followup", second)):
+        for role, ending in roles.items():
+            files[side + ending] = visit.files[role]
+            if role in visit.series:
+                series[side + ending] = visit.series[role]
+    return Job(
+        name=f"{first.subject}, {first.when} to {second.when}",
+        folder=_folder(CHANGES, first.subject, f"{first.when}_to_{second.when}"),
+        function=f"{TASKS}:change",
+        files=files,
+        options={
+            "settings": _own(settings, ChangeSettings),
+            "days": interval.days,
+            "series": series,
+        },
+        cost=CHANGE_COST,
+    )
+
+
+def comparison_job(visit: Visit, output: Path) -> Job:
+    labels = output / _folder(VISITS, visit.subject, visit.when) / "labels.nii.gz"
+    return Job(
+        name=f"{visit.subject}, {visit.when} against its reference",
+        folder=_folder(REFERENCES, visit.subject, visit.when),
+        function=f"{TASKS}:compare",
+        files={"labels": labels, "reference": visit.files["reference"]},
+        options={},
+        cost=COMPARISON_COST,
+    )

@@ -1,0 +1,1 @@
+"""Turns the jobs' results into tables, statistics and a page."""

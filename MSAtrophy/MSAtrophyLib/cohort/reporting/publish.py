@@ -1,0 +1,104 @@
+"""Writes a cohort's tables, page, picture and report, all at once or not at all."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from MSAtrophyLib.cohort.layout import PAGE_NAME
+from MSAtrophyLib.cohort.plan import Results
+from MSAtrophyLib.cohort.reporting import agreement, groups, measures
+from MSAtrophyLib.cohort.reporting.page import page
+from MSAtrophyLib.cohort.reporting.rows import Row, numbers, table_of
+from MSAtrophyLib.cohort.reporting.wording import group_line
+from MSAtrophyLib.cohort.result import Cohort
+from MSAtrophyLib.cohort.settings import CohortSettings
+from MSAtrophyLib.cohort.study.manifest import Manifest, some_of
+from QEntropyCommon.notices import Notice
+from QEntropyCommon.outputs import staged_folder, write_report
+from QEntropyCommon.pictures import Curve, line_plot, save_sheet
+from QEntropyCommon.tables import Table, write_csv
+
+# Over less time, an error of 0.1 points exceeds the yearly loss of a healthy brain.
+SHORT_FOLLOWUP_YEARS = 0.45
+# As many groups as the console and the picture have room for.
+GROUPS_SHOWN = 8
+
+
+def publish(
+    study: Manifest,
+    results: Results,
+    manifest: Path,
+    output: Path,
+    settings: CohortSettings,
+    seconds: float,
+) -> Cohort:
+    results = measures.with_input_warnings(results)
+    rows = {"visits": measures.visit_rows(results), "changes": measures.change_rows(results)}
+    rows["subjects"] = measures.subject_rows(rows["visits"], rows["changes"])
+    rows["groups"] = groups.group_rows(rows["subjects"])
+    rows["agreement"] = agreement.agreement_rows(rows["visits"])
+    tables, warnings = _tables(rows), (*study.warnings, *_doubts(rows["subjects"]))
+    failures = tuple(f"{o.job.name}: {o.reason}" for o in results.outcomes if o.report is None)
+    reused = sum(outcome.reused for outcome in results.outcomes)
+    computed = len(results.outcomes) - reused - len(failures)
+    counts = {"computed": computed, "reused": reused, "failed": len(failures)}
+    facts = {**study.summary, "Method": settings.method}
+    with staged_folder(output, [manifest]) as stage:
+        for name, table in tables.items():
+            write_csv(table, stage / f"{name}.csv")
+        text = page(rows, results, facts, warnings)
+        (stage / PAGE_NAME).write_text(text, encoding="utf-8", errors="replace")
+        _save_qc(rows["subjects"], warnings, stage / "qc.png")
+        write_report(
+            stage,
+            "cohort",
+            inputs={"manifest": manifest},
+            settings=settings,
+            warnings=warnings,
+            seconds=seconds,
+            results={"jobs": counts, "failures": failures, "groups": rows["groups"]},
+        )
+    summary = {**facts, "Jobs": ", ".join(f"{count} {state}" for state, count in counts.items())}
+    for name, bpf, loss, _ in map(group_line, rows["groups"][:GROUPS_SHOWN]):
+        summary |= {f"BPF, {name}": bpf, f"Brain loss in % a year, {name}": loss}
+    return Cohort(tables, failures, warnings, summary, output / PAGE_NAME)
+
+
+def _tables(rows: Mapping[str, list[Row]]) -> dict[str, Table]:
+    compared = agreement.VISIT_AGREEMENT_HEADINGS if rows["agreement"] else {}
+    headings = {
+        "visits": {**measures.VISIT_HEADINGS, **compared},
+        "changes": measures.CHANGE_HEADINGS,
+        "subjects": measures.SUBJECT_HEADINGS,
+        "groups": groups.GROUP_HEADINGS,
+        "agreement": agreement.AGREEMENT_HEADINGS,
+    }
+    return {name: table_of(f"Cohort {name}", headings[name], rows[name]) for name in headings}
+
+
+def _doubts(subjects: Sequence[Row]) -> list[Notice]:
+    notices = []
+    if warned := [row["subject"] for row in subjects if row["status"] == "warning"]:
+        message = (
+            f"The groups include {len(warned)} of {len(subjects)} subjects with a warning or a "
+            f"failed scan ({some_of(warned)}); check them, and delete the rows you do not trust."
+        )
+        notices.append(Notice("doubtful_subjects_included", message))
+    years = {row["subject"]: row["followup_years"] for row in subjects if "followup_years" in row}
+    if brief := [subject for subject, length in years.items() if length < SHORT_FOLLOWUP_YEARS]:
+        message = (
+            "These subjects were followed for well under six months, so their yearly rates are "
+            f"mostly noise: {some_of(brief)}."
+        )
+        notices.append(Notice("short_followup", message))
+    return notices
+
+
+def _save_qc(subjects: Sequence[Row], warnings: Sequence[Notice], path: Path) -> None:
+    """Each measure in rank order, where an outlier shows as a hook at either end."""
+    shown = list(groups.members_by_group(subjects).items())[:GROUPS_SHOWN]
+    pictures = []
+    for measure, title in groups.MEASURES.items():
+        ranked = {name: sorted(numbers(measure, members)) for name, members in shown}
+        curves = [Curve(name, range(1, len(y) + 1), y) for name, y in ranked.items()]
+        pictures.append([line_plot(title, curves, x_label="Subjects by rank", tiles_wide=3)])
+    save_sheet(path, "Cohort", pictures, warnings=warnings)

@@ -1,0 +1,1 @@
+"""Runs jobs in child processes, here or on a cluster, and keeps what they finish."""

@@ -1,0 +1,68 @@
+"""Tells whether a job's inputs are those of a finished one: by content, not by name or time."""
+
+import contextlib
+import hashlib
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from MSAtrophyLib.cohort.running.jobs import Job
+from QEntropyCommon.parallel import in_parallel
+from QEntropyCommon.progress import Progress
+from QEntropyCommon.reading import files_of
+
+FORMAT_VERSION = 1
+
+
+def write_json(content: dict[str, Any], path: Path) -> None:
+    """The file appears whole or not at all."""
+    draft = path.with_suffix(".unfinished")
+    draft.write_text(json.dumps({"format_version": FORMAT_VERSION, **content}))
+    draft.replace(path)
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """Empty for a file that is missing, damaged or of another version."""
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+        content = json.loads(path.read_bytes())
+        if content["format_version"] == FORMAT_VERSION:
+            return dict(content)
+    return {}
+
+
+def job_keys(jobs: Sequence[Job], cache: Path, progress: Progress) -> list[str]:
+    """For each job, a digest of all that its results depend on.
+
+    `cache` remembers each file's digest with its size and times, so a resume reads no scan.
+    """
+    known = read_json(cache).get("files", {})
+
+    def file_digest(file: Path) -> str:
+        progress.check()
+        status = file.stat()
+        # Tools that restore the modification time cannot restore the change time.
+        stamp = [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+        if known.get(str(file), [None])[0] != stamp:
+            digest = hashlib.sha256()
+            with file.open("rb") as stream:
+                while block := stream.read(1 << 20):
+                    digest.update(block)
+            known[str(file)] = [stamp, digest.hexdigest()]
+        return str(known[str(file)][1])
+
+    def scan_digests(path: Path) -> list[str]:
+        try:
+            return sorted(map(file_digest, files_of(path)))
+        except OSError:  # The job will fail on it too, and say why.
+            return []
+
+    paths = list({path for job in jobs for path in job.files.values()})
+    digests = dict(zip(paths, in_parallel(scan_digests, paths), strict=True))
+    write_json({"files": known}, cache)
+    keys = []
+    for job in jobs:
+        contents = {role: digests[path] for role, path in job.files.items()}
+        text = json.dumps([job.version, job.function, contents, job.options], sort_keys=True)
+        keys.append(hashlib.sha256(text.encode()).hexdigest())
+    return keys

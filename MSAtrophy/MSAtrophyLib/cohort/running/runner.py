@@ -1,0 +1,144 @@
+"""Hands jobs to this computer's processes or to a Dask cluster, and gathers their outcomes."""
+
+import contextlib
+import queue
+import shutil
+import time
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any
+
+from MSAtrophyLib.cohort.running.jobs import POLL_SECONDS, Job, Outcome, attempt
+from MSAtrophyLib.cohort.running.store import Store
+from QEntropyCommon.errors import InputError
+from QEntropyCommon.progress import Progress
+
+CONNECT_SECONDS = 15
+
+
+@dataclass(frozen=True)
+class Workers:
+    """`submit` is an executor's; `threads` gives each job's share when that many are waiting."""
+
+    submit: Callable[..., Any]
+    threads: Callable[[int], int]
+
+
+@contextlib.contextmanager
+def local_workers(jobs: int, cores: int) -> Iterator[Workers]:
+    with ThreadPoolExecutor(jobs) as pool:
+        yield Workers(pool.submit, lambda waiting: max(1, cores // min(jobs, waiting)))
+
+
+@contextlib.contextmanager
+def cluster_workers(address: str) -> Iterator[Workers]:
+    """Each thread of a Dask worker runs one job at a time, on one core."""
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError(
+            "--scheduler needs Dask; install QEntropy with pip install '.[cluster]'."
+        ) from error
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address}; start one, or check the address."
+        ) from error
+    with client:
+        yield Workers(client.get_executor(pure=False).submit, lambda _: 1)
+
+
+@dataclass
+class Runner:
+    store: Store
+    workers: Workers
+    timeout_s: float
+    progress: Progress
+    cost_left: float
+    """Of every job that is expected, also those of later calls to `run`."""
+    cost_done: float = 0.0
+    cost_computed: float = 0.0
+    started: float = field(default_factory=time.monotonic)
+
+    def run(self, jobs: Sequence[Job], kind: str) -> list[Outcome]:
+        """The outcome of each job, computing only those that the store does not have."""
+        if not jobs:
+            return []
+        self._show(f"Looking for finished {kind}")
+        keys = self.store.keys(jobs, self.progress)
+        outcomes, waiting = {}, []
+        for index, report in enumerate(self.store.finished(jobs, keys)):
+            if report is None:
+                waiting.append(index)
+            else:
+                outcomes[index] = self._counted(Outcome(jobs[index], report, reused=True))
+        if waiting:
+            self._show(f"Working on {len(waiting)} of {len(jobs)} {kind}")
+        with contextlib.closing(self._answers({i: jobs[i] for i in waiting})) as answers:
+            for index, answer in answers:
+                outcomes[index] = self._counted(self._kept(jobs[index], keys[index], answer))
+                state = f"{jobs[index].name} {'done' if 'report' in answer else 'FAILED'}"
+                self._show(f"{len(outcomes)} of {len(jobs)} {kind}: {state}{self._left()}")
+        return [outcomes[index] for index in range(len(jobs))]
+
+    def _kept(self, job: Job, key: str, answer: dict[str, Any]) -> Outcome:
+        if "report" in answer:
+            self.store.keep(job, key, answer["report"], answer["folder"])
+            shutil.rmtree(answer["folder"].parent, ignore_errors=True)
+        else:
+            self.store.forget(job)
+        return Outcome(job, answer.get("report"), answer.get("reason", ""))
+
+    def _answers(self, jobs: dict[int, Job]) -> Generator[tuple[int, dict[str, Any]], None, None]:
+        ended: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+        running = {}
+        try:
+            for index, job in jobs.items():
+                threads = self.workers.threads(len(jobs))
+                future = self.workers.submit(
+                    attempt, job, self.store.scratch, threads, self.timeout_s
+                )
+                running[future] = index
+                future.add_done_callback(ended.put)
+            while running:
+                self.progress.check()
+                with contextlib.suppress(queue.Empty):
+                    future = ended.get(timeout=POLL_SECONDS)
+                    yield running.pop(future), _answer_of(future)
+        finally:
+            if running:
+                for future in running:
+                    future.cancel()
+                # Running jobs, here or on a cluster, stop when their folder goes.
+                with contextlib.suppress(OSError):
+                    self.store.scratch.rename(f"{self.store.scratch}-stopped")
+
+    def _counted(self, outcome: Outcome) -> Outcome:
+        cost = outcome.job.cost
+        self.cost_done += cost
+        self.cost_left = max(self.cost_left - cost, 0)
+        self.cost_computed += 0 if outcome.reused else cost
+        return outcome
+
+    def _show(self, text: str) -> None:
+        self.progress.step(self.cost_done / (self.cost_done + self.cost_left), text)
+
+    def _left(self) -> str:
+        seconds = (time.monotonic() - self.started) * self.cost_left / self.cost_computed
+        if seconds >= 7200:
+            return f"; about {seconds / 3600:.1f} h left"
+        return (
+            f"; about {seconds / 60:.0f} min left"
+            if seconds >= 120
+            else f"; about {seconds:.0f} s left"
+        )
+
+
+def _answer_of(future: "Future[dict[str, Any]]") -> dict[str, Any]:
+    if future.cancelled():
+        return {"reason": "The cluster lost the job; run the command again."}
+    if error := future.exception():
+        return {"reason": f"Its worker failed ({type(error).__name__}: {error})."}
+    return future.result()

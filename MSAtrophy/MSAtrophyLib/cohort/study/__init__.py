@@ -1,0 +1,1 @@
+"""Reads and checks the list of a study's visits, from a table or a BIDS folder."""

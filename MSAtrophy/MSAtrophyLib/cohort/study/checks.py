@@ -1,0 +1,132 @@
+"""Reads a study and finds all that is wrong with it, before anything is computed."""
+
+import datetime
+import os
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from MSAtrophyLib.cohort.layout import would_replace
+from MSAtrophyLib.cohort.settings import CohortSettings
+from MSAtrophyLib.cohort.study.bids import bids_visits
+from MSAtrophyLib.cohort.study.manifest import (
+    Findings,
+    Manifest,
+    Visit,
+    by_subject,
+    natural_order,
+    some_of,
+)
+from MSAtrophyLib.cohort.study.table import table_visits
+from QEntropyCommon.errors import InputError
+
+
+def check_cohort(
+    manifest: Path | str, output: Path | str, settings: CohortSettings = CohortSettings()
+) -> Manifest:
+    """The visits of a table or BIDS folder; writes nothing.
+
+    Raises one `InputError` with a line for every problem.
+    """
+    manifest, output, found = Path(manifest), Path(output).resolve(), Findings()
+    if would_replace(output, manifest):
+        raise InputError(f"{manifest} is an input and would be lost; choose another output folder.")
+    is_bids = manifest.is_dir()
+    visits = (bids_visits if is_bids else table_visits)(manifest, settings, found)
+    if not visits and not found.problems:
+        wanted = "sub-*/[ses-*/]anat/*_T1w.nii[.gz] files" if is_bids else "rows under its header"
+        raise InputError(f"{manifest} has no {wanted}; give a table of visits or a BIDS folder.")
+    _check_files(visits, output, found)
+    _check_spelling(visits, "subject", lambda visit: visit.subject, found)
+    _check_spelling(visits, "group", lambda visit: visit.group, found)
+    visits.sort(key=lambda v: (natural_order(v.subject), v.date or datetime.date.max, v.session))
+    subjects = by_subject(visit for visit in visits if visit.subject)
+    _check_dates(subjects.values(), found)
+    if found.problems:
+        count = "1 problem" if len(found.problems) == 1 else f"{len(found.problems)} problems"
+        lines = "".join(f"\n  {line}" for line in sorted(found.problems, key=natural_order))
+        raise InputError(f"{manifest} has {count}, so nothing was computed:{lines}")
+    return Manifest(_with_groups(subjects.values(), found), tuple(found.warnings))
+
+
+def _check_files(visits: list[Visit], output: Path, found: Findings) -> None:
+    first_use: dict[tuple[str, str], str] = {}
+    for visit in visits:
+        for role, path in visit.files.items():
+            if not os.access(path, os.F_OK):
+                cause = "does not exist; paths are relative to the table"
+            elif not os.access(path, os.R_OK):
+                cause = "cannot be read; check its permissions"
+            elif would_replace(output, path):
+                cause = "lies among the results and would be lost; copy it elsewhere"
+            elif role.endswith("mask"):
+                continue
+            else:
+                use = f"{role} of {visit.place}"
+                scan = (os.path.realpath(path), visit.series.get(role, ""))
+                # A reference may serve for several scans of one head.
+                if role == "reference" or first_use.setdefault(scan, use) == use:
+                    continue
+                cause = f"is also the {first_use[scan]}; give each scan once"
+            found.problem(visit.place, f"the {role} {path} {cause}")
+
+
+def _check_spelling(
+    visits: list[Visit], kind: str, name_of: Callable[[Visit], str], found: Findings
+) -> None:
+    """Two spellings of one name would split a subject or a group without anyone noticing."""
+    first: dict[str, Visit] = {}
+    for visit in visits:
+        name = name_of(visit)
+        earlier = first.setdefault(" ".join(name.casefold().split()), visit)
+        if name != name_of(earlier):
+            found.problem(
+                visit.place,
+                f"the {kind} '{name}' is spelt '{name_of(earlier)}' in {earlier.place}; "
+                "spell them alike, or more differently",
+            )
+    unpadded: dict[str, list[str]] = {}
+    for name in map(name_of, first.values()):
+        unpadded.setdefault(re.sub(r"(?<!\d)0+(?=\d)", "", name), []).append(name)
+    if alike := [" and ".join(names) for names in unpadded.values() if len(names) > 1]:
+        found.warn(
+            "similar_names",
+            f"These differ only in leading zeros, yet each is its own {kind}: {some_of(alike)}",
+        )
+
+
+def _check_dates(subjects: Iterable[list[Visit]], found: Findings) -> None:
+    undated = []
+    for visits in subjects:
+        first: dict[str, Visit] = {}
+        for visit in visits if len(visits) > 1 else ():
+            if not visit.date and not visit.session:
+                found.problem(visit.place, "the date is missing; several visits need dates")
+            elif (earlier := first.setdefault(visit.when, visit)) is not visit:
+                found.problem(
+                    visit.place,
+                    f"'{visit.subject}' already has a visit on {visit.when} in {earlier.place}; "
+                    "keep one, or correct the date",
+                )
+            elif not visit.date:
+                undated.append(visit.place)
+    if undated:
+        found.warn(
+            "visits_undated",
+            f"These sessions have no date, so no change is measured for them: {some_of(undated)}; "
+            "add acq_time to the sessions tables",
+        )
+
+
+def _with_groups(subjects: Iterable[list[Visit]], found: Findings) -> tuple[Visit, ...]:
+    """Every visit under the first group given for its subject."""
+    grouped, moved = list[Visit](), []
+    for visits in subjects:
+        groups = list(dict.fromkeys(visit.group for visit in visits if visit.group)) or [""]
+        grouped += [replace(visit, group=groups[0]) for visit in visits]
+        if len(groups) > 1:
+            moved.append(f"{visits[0].subject} ({' then '.join(groups)})")
+    if moved:
+        found.warn("group_changes", f"These subjects count in their first group: {some_of(moved)}")
+    return tuple(grouped)

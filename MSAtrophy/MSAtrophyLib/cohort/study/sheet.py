@@ -1,0 +1,146 @@
+"""Rows of text from a CSV or TSV, however a spreadsheet saved it."""
+
+import codecs
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+from MSAtrophyLib.cohort.study.manifest import Findings
+from QEntropyCommon.errors import InputError
+
+DELIMITERS = ",;\t|"
+# UTF-32's mark comes first because it begins with UTF-16's.
+MARKED_ENCODINGS = {
+    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
+    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
+    (codecs.BOM_UTF8,): "utf-8-sig",
+}
+WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\x1a"))
+ABSENT = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—")
+HEADING_ALIASES = {
+    **dict.fromkeys(("subject_id", "participant", "participant_id"), "subject"),
+    **dict.fromkeys(("scan_date", "visit_date"), "date"),
+    "t1w": "t1",
+    "t2w": "t2",
+}
+
+
+@dataclass(frozen=True)
+class Row:
+    """`number` is the one that a spreadsheet shows; `cells` go by heading."""
+
+    number: int
+    cells: dict[str, str]
+
+    def value(self, heading: str) -> str:
+        """The cell's text, or "" where it says that there is none."""
+        text = self.cells.get(heading, "")
+        return "" if text.lower() in ABSENT else text
+
+
+def read_rows(
+    path: Path, required: Collection[str], known: Collection[str], encoding: str, found: Findings
+) -> list[Row]:
+    """The rows under the first line that has every `required` heading.
+
+    Headings in `known` are recognised in any case and spelling; the others stay as written.
+    """
+    text = _decoded(path, encoding, found)
+    for delimiter in DELIMITERS:
+        lines = _lines(text, delimiter, path)
+        for number, line in enumerate(lines, 1):
+            headings = [_heading(cell, known) for cell in line]
+            if all(name in headings for name in required):
+                return _rows(lines, number, headings, delimiter, found, path.name)
+    raise InputError(
+        f"{path} has no header row with the columns {' and '.join(required)}; "
+        "add one, and save the table as CSV or TSV."
+    )
+
+
+def _decoded(path: Path, encoding: str, found: Findings) -> str:
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error.strerror}); check the path.") from error
+    if content.startswith(WORKBOOK_STARTS):
+        raise InputError(f"{path} is a workbook; save its sheet as CSV and give that.")
+    marked = (name for marks, name in MARKED_ENCODINGS.items() if content.startswith(marks))
+    encoding = next(marked, encoding)
+    if encoding == "auto" and b"\0" in content:
+        encoding = "utf-16-be" if content.index(b"\0") % 2 == 0 else "utf-16-le"
+    try:
+        try:
+            return content.decode("utf-8" if encoding == "auto" else encoding)
+        except UnicodeDecodeError:
+            if encoding != "auto":
+                raise
+        text = content.decode("cp1252")
+    except (UnicodeError, LookupError) as error:
+        raise InputError(
+            f"{path} is not text in the encoding '{encoding}'; save it as CSV UTF-8, "
+            "or name its code page with --encoding."
+        ) from error
+    example = re.findall(r"\w*[^\x00-\x7f]\w*", text)[0]
+    found.warn(
+        "encoding_assumed",
+        f"{path.name} is not UTF-8 and was read as Western European (cp1252); "
+        f"if '{example}' looks wrong, name the code page with --encoding",
+    )
+    return text
+
+
+def _lines(text: str, delimiter: str, path: Path) -> list[list[str]]:
+    stream = io.StringIO(text.replace("\r\r\n", "\n").replace("\0", ""), newline=None)
+    try:
+        reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
+        return [[_tidy(cell) for cell in line] for line in reader]
+    except csv.Error as error:
+        raise InputError(f"{path} is not a table ({error}); look for an unclosed quote.") from error
+
+
+def _tidy(cell: str) -> str:
+    text = unicodedata.normalize("NFC", cell).translate(INVISIBLE).strip()
+    # ="007" is how exports keep a spreadsheet from dropping the zeros.
+    return text[2:-1] if re.fullmatch(r'="[^"]*"', text) else text
+
+
+def _heading(cell: str, known: Collection[str]) -> str:
+    name = re.sub(r"[\s_-]+", "_", cell.lower())
+    name = HEADING_ALIASES.get(name, name)
+    return name if name in known else cell
+
+
+def _rows(
+    lines: list[list[str]],
+    header: int,
+    headings: list[str],
+    delimiter: str,
+    found: Findings,
+    file: str,
+) -> list[Row]:
+    while not headings[-1]:
+        headings.pop()
+    for name in sorted({name for name in headings if name and headings.count(name) > 1}):
+        found.problem(f"{file}, row {header}", f"two columns stand for '{name}'; rename one")
+    rows = []
+    for number, line in enumerate(lines[header:], header + 1):
+        if any(line[len(headings) :]):
+            found.problem(
+                f"{file}, row {number}",
+                "it has more cells than the header; name every column, and quote any text "
+                "that holds the separator",
+            )
+        elif any("\n" in cell and cell.count(delimiter) >= len(headings) - 1 for cell in line):
+            found.problem(
+                f"{file}, row {number}", "an unclosed quote swallows the next rows; close it"
+            )
+        elif any(line) and line != lines[header - 1]:
+            cells = zip(headings, line + [""] * len(headings), strict=False)
+            rows.append(Row(number, {name: text for name, text in cells if name}))
+    return rows

@@ -1,0 +1,38 @@
+"""What a child process does for each kind of job. Arguments and answers are plain JSON."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from QEntropyCommon.geometry import like
+from QEntropyCommon.notices import about
+from QEntropyCommon.reading import read_labels
+
+Values = dict[str, Any]
+
+
+def measure(output: Path, files: Values, settings: Values, **options: Any) -> Values:
+    from MSAtrophyLib.visit.command import measure_files
+    from MSAtrophyLib.visit.settings import MeasureSettings
+
+    return measure_files(output=output, settings=MeasureSettings(**settings), **files, **options)
+
+
+def change(output: Path, files: Values, settings: Values, **options: Any) -> Values:
+    from MSAtrophyLib.change.command import change_files
+    from MSAtrophyLib.change.settings import ChangeSettings
+
+    return change_files(output=output, settings=ChangeSettings(**settings), **files, **options)
+
+
+def compare(output: Path, files: dict[str, Path]) -> Values:
+    """A visit's labels against its reference. Ventricles count as CSF, lesions as white matter."""
+    from QEntropySegmentationLib import comparison
+
+    labels, reference = read_labels(files["labels"]).image, read_labels(files["reference"])
+    tissues = like(comparison.reference_tissues(labels, labels), labels)
+    agreements = comparison.compare(tissues, reference.image)
+    return {
+        "agreements": {tissue: asdict(found) for tissue, found in agreements.items()},
+        "warnings": [asdict(notice) for notice in about("reference", reference.warnings)],
+    }

@@ -1,0 +1,57 @@
+import socket
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from cohort_cluster import cluster
+from cohort_stand_ins import has_ended, table_bytes, wait_for, waiting_processes, write_study
+
+from MSAtrophyLib.cohort.pipeline import run_cohort
+from MSAtrophyLib.cohort.running import runner
+from QEntropyCommon.errors import Cancelled, InputError
+from QEntropyCommon.progress import Progress
+
+pytest.importorskip("distributed")
+pytestmark = pytest.mark.usefixtures("stand_ins")
+
+VISITS = [
+    ("a", "2020-01-01", "MS", 1200, {"measure": "wait"}),
+    ("a", "2021-01-01", "MS", 1190),
+    ("b", "2020-01-01", "MS", 1100),
+    ("b", "2022-01-01", "MS", 1080),
+    ("c", "2022-01-01", "MS", 1080, {"measure": "crash"}),
+]
+
+
+def test_a_cluster_can_be_cancelled_survives_a_killed_worker_and_matches_a_local_run(tmp_path):
+    study, scan, output = write_study(tmp_path, VISITS), tmp_path / "0.json", tmp_path / "dask"
+    given_up = threading.Event()
+    with cluster(tmp_path) as (address, workers), ThreadPoolExecutor() as pool:
+        stop = Progress(cancelled=lambda: bool(waiting_processes(scan)))
+        with pytest.raises(Cancelled):
+            run_cohort(study, tmp_path / "stopped", scheduler=address, progress=stop)
+        wait_for(lambda: has_ended(waiting_processes(scan)[0][0]))
+
+        progress = Progress(cancelled=given_up.is_set)
+        run = pool.submit(run_cohort, study, output, scheduler=address, progress=progress)
+        try:
+            child, parent = wait_for(lambda: waiting_processes(scan)[1:])[0]
+            next(worker for worker in workers if worker.pid == parent).kill()
+            wait_for(lambda: has_ended(child))
+            scan.with_suffix(".go").touch()
+            assert len(run.result(300).failures) == 1
+        finally:
+            given_up.set()
+    assert len({parent for _, parent in waiting_processes(scan)}) == 2
+    run_cohort(study, tmp_path / "local")
+    assert table_bytes(output) == table_bytes(tmp_path / "local")
+
+
+def test_a_scheduler_that_does_not_answer_is_refused_with_nothing_left(tmp_path, monkeypatch):
+    monkeypatch.setattr(runner, "CONNECT_SECONDS", 0.5)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        with pytest.raises(InputError, match="No Dask scheduler answers"):
+            run_cohort(write_study(tmp_path, VISITS), tmp_path / "out", scheduler=address)
+    assert not (tmp_path / "out").exists()
