@@ -1,0 +1,1 @@
+"""Between MRML nodes and the science's images and tables. Needs a scene, but no application."""

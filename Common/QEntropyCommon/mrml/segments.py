@@ -1,0 +1,91 @@
+"""Label images as segmentation nodes, and what such a node remembers."""
+
+import json
+from collections.abc import Sequence
+
+import numpy as np
+import SimpleITK as sitk
+import slicer
+import vtk
+from vtk.util import numpy_support
+
+from QEntropyCommon.errors import InputError
+from QEntropyCommon.geometry import voxels
+from QEntropyCommon.mrml.nodes import SEGMENTATION, Node, named, require
+from QEntropyCommon.mrml.volumes import Frame, image_at
+from QEntropyCommon.tissues import Tissue
+
+TERMINOLOGY_TAG = "TerminologyEntry"
+SIZES_ATTRIBUTE = "QEntropy.SegmentSizes"
+
+
+def write_segments(
+    labels: sitk.Image, tissues: Sequence[Tissue], node: Node, frame: Frame, scan: Node
+) -> Node:
+    """Replaces the node's segments by one for each tissue; `scan` is the volume they outline."""
+    converter = slicer.vtkSegmentationConverter
+    shared = slicer.vtkOrientedImageData()
+    shared.SetDimensions(labels.GetSize())
+    values = voxels(labels).astype(np.uint8).ravel()
+    shared.GetPointData().SetScalars(numpy_support.numpy_to_vtk(values, deep=True))
+    shared.SetImageToWorldMatrix(frame.adopt(node, labels))
+    node.CreateDefaultDisplayNodes()
+    with slicer.util.NodeModify(node):
+        segmentation = node.GetSegmentation()
+        segmentation.RemoveAllSegments()
+        node.SetSourceRepresentationToBinaryLabelmap()
+        segmentation.SetConversionParameter(
+            converter.GetReferenceImageGeometryParameterName(),
+            converter.SerializeImageGeometry(shared),
+        )
+        node.SetNodeReferenceID(node.GetReferenceImageGeometryReferenceRole(), scan.GetID())
+        for tissue in tissues:
+            segment = slicer.vtkSegment()
+            segment.SetName(tissue.name)
+            segment.SetColor(tissue.colour)
+            segment.SetLabelValue(tissue.label)
+            segment.SetTag(TERMINOLOGY_TAG, tissue.terminology)
+            segment.AddRepresentation(converter.GetBinaryLabelmapRepresentationName(), shared)
+            segmentation.AddSegment(segment, tissue.key)
+    sizes = {tissue.key: int(np.count_nonzero(values == tissue.label)) for tissue in tissues}
+    node.SetAttribute(SIZES_ATTRIBUTE, json.dumps(sizes))
+    return node
+
+
+def segment_image(node: Node, segment_id: str) -> sitk.Image | None:
+    """A segment as 0 and 1, in the coordinates under the node's transform; None if it is empty."""
+    name = slicer.vtkSegmentationConverter.GetBinaryLabelmapRepresentationName()
+    if not node.GetSegmentation().ContainsRepresentation(name):
+        raise InputError(
+            f"{named(node)} holds only surfaces; create its binary labelmap in the "
+            "Segmentations module."
+        )
+    data = slicer.vtkOrientedImageData()
+    node.GetBinaryLabelmapRepresentation(segment_id, data)
+    if data.IsEmpty():
+        return None
+    matrix = vtk.vtkMatrix4x4()
+    data.GetImageToWorldMatrix(matrix)
+    values = numpy_support.vtk_to_numpy(data.GetPointData().GetScalars())
+    inside = (values > 0).view(np.uint8).reshape(data.GetDimensions()[::-1])
+    return image_at(inside, matrix, data.GetExtent()[::2])
+
+
+def was_edited(node: Node) -> bool:
+    """Whether a segment was added, removed or changed in size since `write_segments`."""
+    if node is None or (written := node.GetAttribute(SIZES_ATTRIBUTE)) is None:
+        return False
+    images = {key: segment_image(node, key) for key in node.GetSegmentation().GetSegmentIDs()}
+    return json.loads(written) != {
+        key: 0 if image is None else np.count_nonzero(sitk.GetArrayViewFromImage(image))
+        for key, image in images.items()
+    }
+
+
+def outlined_scan(segmentation: Node, otherwise: Node = None) -> Node:
+    """The volume that the segmentation was made on; one read from a file knows of none."""
+    require(segmentation, "a segmentation", SEGMENTATION)
+    role = segmentation.GetReferenceImageGeometryReferenceRole()
+    if (scan := segmentation.GetNodeReference(role) or otherwise) is None:
+        raise InputError(f"{named(segmentation)} is tied to no scan; give its T1 as well.")
+    return scan

@@ -1,0 +1,1 @@
+"""What the three panels share. Needs the Slicer application."""

@@ -1,0 +1,106 @@
+"""A panel: a form whose buttons run jobs in the background."""
+
+import functools
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import slicer
+from slicer.i18n import tr as _
+
+from QEntropyCommon.errors import Cancelled, InputError
+from QEntropyCommon.mrml.jobs import Job
+from QEntropyCommon.mrml.nodes import Node
+from QEntropyCommon.mrml.segments import was_edited
+from QEntropyCommon.panel import views
+from QEntropyCommon.panel.form import Form
+from QEntropyCommon.panel.status import set_text
+from QEntropyCommon.panel.worker import Worker
+
+
+@dataclass(frozen=True)
+class Action:
+    """What a button does. `problem` says why it cannot be pressed yet, or gives ""."""
+
+    prepare: Callable[[], Job[Any]]
+    show: Callable[[Any], None]
+    problem: Callable[[], str] = str
+
+
+class Panel(Form):
+    # Why the last run gave no result.
+    failure = ""
+
+    def actions(self) -> dict[str, Action]:
+        """By the name of their button. Its reason, if any, stands in the label `<name>_reason`."""
+        raise NotImplementedError
+
+    def connect_actions(self) -> None:
+        self.worker = Worker(self.status.show_progress)
+        self._actions = self.actions()
+        self._plot_on_screen: Node = None
+        for name, action in self._actions.items():
+            getattr(self.ui, name).connect("clicked()", functools.partial(self._start, action))
+        self.status.ui.cancel.connect("clicked()", self.cancel)
+        self.addObserver(slicer.mrmlScene, slicer.mrmlScene.StartCloseEvent, self.cancel)
+
+    def cleanup(self) -> None:
+        self.worker.close()
+        super().cleanup()
+
+    def cancel(self, *_event: Any) -> None:
+        self.worker.cancel()
+        self.status.say(_("Cancelling…") if self.worker.busy else "")
+
+    def show_state(self) -> None:
+        too_new = self.parameters.from_newer_version
+        self.form.enabled = not (self.worker.busy or too_new)
+        self.status.show_busy(self.worker.busy)
+        self.status.show_table(self.parameters.node("shown_table"))
+        if too_new:
+            self.status.say(_("A newer QEntropy saved this scene; update the extension to use it."))
+        for name, action in self._actions.items():
+            problem = action.problem()
+            getattr(self.ui, name).enabled = not problem
+            if hasattr(self.ui, f"{name}_reason"):
+                set_text(getattr(self.ui, f"{name}_reason"), problem)
+        if (plot := self.parameters.node("shown_plot")) is not self._plot_on_screen:
+            self._plot_on_screen = plot
+            views.show_chart(plot)
+
+    def unedited_outputs(self) -> dict[str, Node]:
+        """The selected segmentation and table, or none if a run would wipe someone's edits."""
+        outputs = self.nodes("segmentation", "table")
+        return {} if was_edited(outputs["segmentation"]) else outputs
+
+    def show_results(self, table: Node, plot: Node = None) -> None:
+        self._plot_on_screen = None
+        self.choose(shown_table=table, shown_plot=plot)
+
+    def _start(self, action: Action) -> None:
+        def start() -> None:
+            job = action.prepare()
+            self.worker.start(job.compute, functools.partial(self._finish, action, job))
+
+        self._reporting(start)
+
+    def _finish(self, action: Action, job: Job[Any], answer: Callable[[], Any]) -> None:
+        self._reporting(lambda: action.show(job.finish(answer())))
+
+    def _reporting(self, step: Callable[[], None]) -> None:
+        self.status.say("")
+        self.failure = ""
+        try:
+            step()
+        except Cancelled:
+            self.failure = _("Cancelled.")
+        except InputError as error:
+            self.failure = str(error)
+        except Exception as error:
+            logging.exception("%s failed", self.moduleName)
+            text = _("The run failed ({error}); the application log has the details.")
+            self.failure = text.format(error=f"{type(error).__name__}: {error}")
+        if self.failure:
+            self.status.say(self.failure)
+        self.refresh()

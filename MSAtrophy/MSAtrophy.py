@@ -1,0 +1,56 @@
+"""The classes that Slicer looks for. The work is in MSAtrophyLib."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+from slicer.i18n import tr as _
+from slicer.i18n import translate
+from slicer.ScriptedLoadableModule import (
+    ScriptedLoadableModule,
+    ScriptedLoadableModuleLogic,
+    ScriptedLoadableModuleTest,
+)
+
+# In a source checkout the shared package lies in a folder that Slicer does not know.
+if not Path(__file__).with_name("QEntropyCommon").is_dir():
+    sys.path.append(str(Path(__file__).resolve().parents[1] / "Common"))
+
+from MSAtrophyLib.logic import AtrophyLogic
+from MSAtrophyLib.selftest import check_atrophy
+from MSAtrophyLib.widget import AtrophyPanel
+
+
+class MSAtrophy(ScriptedLoadableModule):
+    def __init__(self, parent: Any) -> None:
+        ScriptedLoadableModule.__init__(self, parent)
+        parent.title = _("MS Atrophy")
+        parent.categories = [translate("qSlicerAbstractCoreModule", "Quantification")]
+        parent.dependencies = ["QEntropySegmentation", "TsallisRegistration"]
+        parent.contributors = ["The QEntropy contributors"]
+        parent.helpText = _(
+            "Measures tissue volumes, ventricles, lesion load and atrophy indices at one visit, "
+            "the loss of brain between visits, and whole cohorts. It takes a T1, and a T2 and a "
+            "FLAIR if there are any; lesions need the FLAIR. To try it, press Load generated "
+            "patient and then Apply. For research, not for diagnosis."
+        )
+        parent.acknowledgementText = _(
+            "The paper method is a published multispectral classification by vector quantisation."
+        )
+
+
+class MSAtrophyLogic(ScriptedLoadableModuleLogic, AtrophyLogic):
+    """`AtrophyLogic`, with the module's parameter node."""
+
+
+class MSAtrophyWidget(AtrophyPanel):
+    logic_class = MSAtrophyLogic
+
+
+class MSAtrophyTest(ScriptedLoadableModuleTest):
+    def runTest(self) -> None:
+        self.test_generated_patient()
+
+    def test_generated_patient(self) -> None:
+        check_atrophy(self)
+        self.delayDisplay("Test passed")

@@ -1,0 +1,98 @@
+"""Changes between visits as nodes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import SimpleITK as sitk
+
+from MSAtrophyLib.change import tables
+from MSAtrophyLib.change.result import LESION_CHANGES, Change
+from QEntropyCommon.mrml.nodes import SEGMENTATION, TABLE, VOLUME, Node, companion, output_node
+from QEntropyCommon.mrml.plots import Curve, write_chart
+from QEntropyCommon.mrml.segments import write_segments
+from QEntropyCommon.mrml.tables import write_table
+from QEntropyCommon.mrml.volumes import Frame, write_volume
+from QEntropyCommon.notices import Notice
+from QEntropyCommon.tissues import MEASURE_TISSUES
+
+# Colours on each side of "no movement", which is transparent.
+COLOUR_STEPS = 32
+RECEDED, ADVANCED = (0.1, 0.55, 1.0), (1.0, 0.45, 0.1)
+# The colours saturate at this percentile of the movement, so that outliers do not dim the rest.
+FULL_COLOUR_PERCENTILE = 95
+
+
+@dataclass(frozen=True)
+class ChangeOutputs:
+    """The lesion nodes are None without a FLAIR at both visits; `result` has every figure."""
+
+    table: Node
+    edge_movement: Node
+    lesion_changes: Node
+    lesion_table: Node
+    result: Change
+    warnings: tuple[Notice, ...]
+
+
+@dataclass(frozen=True)
+class TimelineOutputs:
+    """A segmentation for each visit in order of date, and a change for each interval."""
+
+    table: Node
+    change_plot: Node
+    volumes_plot: Node
+    segmentations: tuple[Node, ...]
+    changes: tuple[ChangeOutputs, ...]
+    warnings: tuple[Notice, ...]
+
+
+def _colour_by_direction(node: Node, movement: sitk.Image) -> None:
+    colours = companion(node, "colours", "vtkMRMLColorTableNode", "Edge movement colours")
+    colours.SetTypeToUser()
+    colours.SetNumberOfColors(2 * COLOUR_STEPS + 1)
+    for index, share in enumerate(np.linspace(-1, 1, 2 * COLOUR_STEPS + 1)):
+        colours.SetColor(index, str(index), *(RECEDED if share < 0 else ADVANCED), abs(share))
+    # Slicer windows a volume to 0-255 before it looks the colour up.
+    colours.GetLookupTable().SetTableRange(0, 255)
+    sizes = np.abs(sitk.GetArrayViewFromImage(movement))
+    limit_mm = np.percentile(sizes[sizes > 0], FULL_COLOUR_PERCENTILE) if sizes.any() else 1
+    display = node.GetDisplayNode()
+    display.SetAndObserveColorNodeID(colours.GetID())
+    display.SetAutoWindowLevel(False)
+    display.SetWindowLevelMinMax(-float(limit_mm), float(limit_mm))
+
+
+def write_change(change: Change, baseline: Node, frame: Frame, name: str) -> ChangeOutputs:
+    """New nodes, on the grid and under the transform of the `baseline` T1."""
+    scene, segments, lesions = baseline.GetScene(), None, None
+    table = output_node(scene, None, TABLE, f"{name}: change")
+    write_table(tables.change_table(change), table, change.warnings)
+    movement = output_node(scene, None, VOLUME, f"{name}: edge movement in mm")
+    _colour_by_direction(write_volume(change.edge_movement, movement, frame), change.edge_movement)
+    if change.lesion_change_labels is not None:
+        segments = output_node(scene, None, SEGMENTATION, f"{name}: lesion changes")
+        write_segments(change.lesion_change_labels, LESION_CHANGES, segments, frame, baseline)
+        lesions = output_node(scene, None, TABLE, f"{name}: each lesion change")
+        write_table(tables.lesion_change_table(change), lesions, change.warnings)
+    return ChangeOutputs(table, movement, segments, lesions, change, change.warnings)
+
+
+def timeline_plots(table: Node) -> tuple[Node, Node]:
+    """The brain's loss since the first visit, and each tissue's volume, over the years."""
+    years = "Years since the first visit"
+    loss = Curve("Brain", table, "years", "cumulative_pbvc_percent", markers=True)
+    columns = {tissue: f"{tissue.key}_ml" for tissue in MEASURE_TISSUES}
+    volumes = [
+        Curve(tissue.name, table, "years", column, tissue.colour, markers=True)
+        for tissue, column in columns.items()
+        if (found := table.GetTable().GetColumnByName(column)) is not None and found.IsNumeric()
+    ]
+    volumes.append(Curve("Brain", table, "years", "brain_ml", markers=True))
+    return (
+        write_chart(
+            table, "change_plot", [loss], title="Brain volume change", x_title=years, y_title="%"
+        ),
+        write_chart(
+            table, "volumes_plot", volumes, title="Volumes over time", x_title=years, y_title="mL"
+        ),
+    )

@@ -1,0 +1,66 @@
+"""A whole study from files, with its tables as nodes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import slicer
+
+from MSAtrophyLib.cohort import pipeline
+from MSAtrophyLib.cohort.result import Cohort
+from MSAtrophyLib.cohort.settings import CohortSettings
+from QEntropyCommon.mrml.jobs import Job, at_once
+from QEntropyCommon.mrml.nodes import TABLE, Node, output_node
+from QEntropyCommon.mrml.tables import write_table
+from QEntropyCommon.notices import Notice
+
+
+@dataclass(frozen=True)
+class CohortOutputs:
+    """`tables` are the nodes of the tables that have rows; `warnings` include failed visits."""
+
+    tables: Mapping[str, Node]
+    result: Cohort
+    warnings: tuple[Notice, ...]
+
+
+class CohortLogic:
+    @at_once
+    def check_cohort(self, manifest: Path | str, output: Path | str, **settings: Any) -> Job[Any]:
+        """Checks a study without computing; the answer has a `summary` and `warnings`."""
+        chosen = CohortSettings(**settings)
+        return Job(
+            slicer.mrmlScene,
+            lambda _: pipeline.check_cohort(Path(manifest), Path(output), chosen),
+            lambda checked: checked,
+        )
+
+    @at_once
+    def run_cohort(
+        self, manifest: Path | str, output: Path | str, **settings: Any
+    ) -> Job[CohortOutputs]:
+        """As `qentropy cohort`, also adding the tables to Slicer's scene.
+
+        `manifest` is a table of visits or a BIDS folder; `settings` are those of `CohortSettings`.
+        Finished visits in `output` are not computed again.
+        """
+        chosen, scene, folder = CohortSettings(**settings), slicer.mrmlScene, Path(output)
+
+        def write(cohort: Cohort) -> CohortOutputs:
+            failures = tuple(Notice("cohort_failure", text) for text in cohort.failures)
+            warnings = failures + cohort.warnings
+            nodes = {
+                key: write_table(
+                    table, output_node(scene, None, TABLE, f"{folder.name}: {key}"), warnings
+                )
+                for key, table in cohort.tables.items()
+                if any(table.rows())
+            }
+            return CohortOutputs(nodes, cohort, warnings)
+
+        return Job(
+            scene,
+            lambda progress: pipeline.run_cohort(Path(manifest), folder, chosen, progress=progress),
+            write,
+        )

@@ -1,0 +1,57 @@
+"""The classes that Slicer looks for. The work is in QEntropySegmentationLib."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+from slicer.i18n import tr as _
+from slicer.i18n import translate
+from slicer.ScriptedLoadableModule import (
+    ScriptedLoadableModule,
+    ScriptedLoadableModuleLogic,
+    ScriptedLoadableModuleTest,
+)
+
+# In a source checkout the shared package lies in a folder that Slicer does not know.
+if not Path(__file__).with_name("QEntropyCommon").is_dir():
+    sys.path.append(str(Path(__file__).resolve().parents[1] / "Common"))
+
+from QEntropySegmentationLib.logic import SegmentationLogic
+from QEntropySegmentationLib.selftest import check_segmentation
+from QEntropySegmentationLib.widget import SegmentationPanel
+
+
+class QEntropySegmentation(ScriptedLoadableModule):
+    def __init__(self, parent: Any) -> None:
+        ScriptedLoadableModule.__init__(self, parent)
+        parent.title = _("Q-Entropy Segmentation")
+        parent.categories = [translate("qSlicerAbstractCoreModule", "Segmentation")]
+        parent.dependencies = []
+        parent.contributors = ["The QEntropy contributors"]
+        parent.helpText = _(
+            "Finds CSF, grey matter and white matter in a T1-weighted scan of the head, with or "
+            "without its skull, and gives their volumes and the brain parenchymal fraction. The "
+            "default method refines thresholds of greatest Tsallis entropy; the paper method is "
+            "the published one. To try it, press Load generated patient and then Apply. For "
+            "research, not for diagnosis."
+        )
+        parent.acknowledgementText = _(
+            "The paper method is that of Diniz et al., Braz J Med Biol Res 43(1), 2010."
+        )
+
+
+class QEntropySegmentationLogic(ScriptedLoadableModuleLogic, SegmentationLogic):
+    """`SegmentationLogic`, with the module's parameter node."""
+
+
+class QEntropySegmentationWidget(SegmentationPanel):
+    logic_class = QEntropySegmentationLogic
+
+
+class QEntropySegmentationTest(ScriptedLoadableModuleTest):
+    def runTest(self) -> None:
+        self.test_generated_patient()
+
+    def test_generated_patient(self) -> None:
+        check_segmentation(self)
+        self.delayDisplay("Test passed")

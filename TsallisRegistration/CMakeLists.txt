@@ -1,0 +1,44 @@
+slicerMacroBuildScriptedModule(
+  NAME TsallisRegistration
+  SCRIPTS
+    TsallisRegistration.py
+    TsallisRegistrationLib/__init__.py
+    TsallisRegistrationLib/default/__init__.py
+    TsallisRegistrationLib/default/climbing.py
+    TsallisRegistrationLib/default/level.py
+    TsallisRegistrationLib/default/method.py
+    TsallisRegistrationLib/default/objective.py
+    TsallisRegistrationLib/default/parzen.py
+    TsallisRegistrationLib/default/search.py
+    TsallisRegistrationLib/default/starts.py
+    TsallisRegistrationLib/inputs.py
+    TsallisRegistrationLib/intensities.py
+    TsallisRegistrationLib/judgement.py
+    TsallisRegistrationLib/logic.py
+    TsallisRegistrationLib/logic_placement.py
+    TsallisRegistrationLib/measures.py
+    TsallisRegistrationLib/paper/__init__.py
+    TsallisRegistrationLib/paper/histogram.py
+    TsallisRegistrationLib/paper/method.py
+    TsallisRegistrationLib/paper/pyramid.py
+    TsallisRegistrationLib/pipeline.py
+    TsallisRegistrationLib/resampling.py
+    TsallisRegistrationLib/result.py
+    TsallisRegistrationLib/rigid.py
+    TsallisRegistrationLib/samples.py
+    TsallisRegistrationLib/scan.py
+    TsallisRegistrationLib/selftest.py
+    TsallisRegistrationLib/settings.py
+    TsallisRegistrationLib/shading.py
+    TsallisRegistrationLib/tables.py
+    TsallisRegistrationLib/volume.py
+    TsallisRegistrationLib/widget.py
+  RESOURCES
+    Resources/Icons/TsallisRegistration.png
+    Resources/UI/TsallisRegistration.ui
+  WITH_GENERIC_TESTS
+  )
+
+if(BUILD_TESTING)
+  slicer_add_python_unittest(SCRIPT TsallisRegistration.py)
+endif()

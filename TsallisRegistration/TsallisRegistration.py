@@ -1,0 +1,57 @@
+"""The classes that Slicer looks for. The work is in TsallisRegistrationLib."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+from slicer.i18n import tr as _
+from slicer.i18n import translate
+from slicer.ScriptedLoadableModule import (
+    ScriptedLoadableModule,
+    ScriptedLoadableModuleLogic,
+    ScriptedLoadableModuleTest,
+)
+
+# In a source checkout the shared package lies in a folder that Slicer does not know.
+if not Path(__file__).with_name("QEntropyCommon").is_dir():
+    sys.path.append(str(Path(__file__).resolve().parents[1] / "Common"))
+
+from TsallisRegistrationLib.logic import RegistrationLogic
+from TsallisRegistrationLib.selftest import check_registration
+from TsallisRegistrationLib.widget import RegistrationPanel
+
+
+class TsallisRegistration(ScriptedLoadableModule):
+    def __init__(self, parent: Any) -> None:
+        ScriptedLoadableModule.__init__(self, parent)
+        parent.title = _("Tsallis Registration")
+        parent.categories = [translate("qSlicerAbstractCoreModule", "Registration")]
+        parent.dependencies = []
+        parent.contributors = ["The QEntropy contributors"]
+        parent.helpText = _(
+            "Aligns two scans of one head rigidly (MR, CT or PET) by mutual information or its "
+            "Tsallis forms, and warns when the result is doubtful. It needs no starting position."
+            " The paper method is the published hill climbing. To try it, press Load generated "
+            "patient and then Apply. For research, not for diagnosis."
+        )
+        parent.acknowledgementText = _(
+            "The paper method is that of Amaral-Silva et al., Validation of Tsallis entropy in "
+            "inter-modality neuroimage registration."
+        )
+
+
+class TsallisRegistrationLogic(ScriptedLoadableModuleLogic, RegistrationLogic):
+    """`RegistrationLogic`, with the module's parameter node."""
+
+
+class TsallisRegistrationWidget(RegistrationPanel):
+    logic_class = TsallisRegistrationLogic
+
+
+class TsallisRegistrationTest(ScriptedLoadableModuleTest):
+    def runTest(self) -> None:
+        self.test_generated_patient()
+
+    def test_generated_patient(self) -> None:
+        check_registration(self)
+        self.delayDisplay("Test passed")
