@@ -11,8 +11,9 @@ from QEntropyCommon.scans import checked_scan
 
 from .default import method as default_method
 from .inputs import checked_mask, rigid_matrix
-from .intensities import intensity_limits
-from .judgement import doubts
+from .intensities import intensity_limits, without_raised_padding
+from .judgement import doubts, judged
+from .paper import method as paper_method
 from .result import Registration
 from .rigid import euler_transform
 from .scan import Scan
@@ -29,12 +30,16 @@ INTERPOLATORS = {
 }
 
 
-def _prepared(image: sitk.Image, mask: sitk.Image | None, role: str) -> tuple[sitk.Image, Scan]:
+def _prepared(
+    image: sitk.Image, mask: sitk.Image | None, role: str
+) -> tuple[sitk.Image, Volume, Scan]:
+    """The checked image, which keeps the memory of the other two alive."""
     image = checked_scan(image, f"The {role} scan")
-    scan = Scan.of(Volume.viewing(image), checked_mask(mask, f"The {role} mask"))
-    if mask is not None and not scan.usable_points_mm.size:
+    volume = without_raised_padding(Volume.viewing(image))
+    scan = Scan(volume, checked_mask(mask, f"The {role} mask"))
+    if mask is not None and not scan.usable_voxels:
         raise InputError(f"The {role} mask misses the head in the {role} scan; give its own mask.")
-    return image, scan
+    return image, volume, scan
 
 
 def _q_notices(settings: RegistrationSettings) -> tuple[Notice, ...]:
@@ -65,13 +70,17 @@ def register(
     """
     progress.step(0, "Preparing the scans")
     start = None if initial is None else rigid_matrix(initial, "The initial transform")
-    (fixed, fixed_scan), (moving, moving_scan) = in_parallel(
+    (fixed, fixed_volume, fixed_scan), (moving, moving_volume, moving_scan) = in_parallel(
         lambda given: _prepared(*given),
         [(fixed, fixed_mask, "fixed"), (moving, moving_mask, "moving")],
     )
-    found, quality = default_method.align(
-        fixed_scan, moving_scan, start, settings, progress.part(0.2, 1)
-    )
+    aligning = progress.part(0.1, 1)
+    if settings.method == "paper":
+        volumes, masks = (fixed_volume, moving_volume), (fixed_scan.mask, moving_scan.mask)
+        found = paper_method.align(volumes, masks, start, settings, aligning)
+        quality = judged(fixed_scan, moving_scan, found.pose)
+    else:
+        found, quality = default_method.align(fixed_scan, moving_scan, start, settings, aligning)
     if not found.history:
         raise InputError(
             "The scans have too little in common to be compared; "

@@ -19,12 +19,24 @@ class Iteration:
 
 
 @dataclass(frozen=True)
+class Attempt:
+    """A 4 × 4 pose, and the steps that led to it."""
+
+    pose: np.ndarray
+    history: tuple[Iteration, ...] = ()
+
+    def inverse(self) -> "Attempt":
+        return Attempt(np.linalg.inv(self.pose), self.history)
+
+
+@dataclass(frozen=True)
 class Quality:
     """The evidence by which a result is judged, the same whichever measure was maximised.
 
     `overlap` is the share of the smaller head that lies in the other scan's field of view.
     `information` is Shannon's ECC, from 0 (unrelated) to 1.
     `sharpness` is the share of it that is lost a few millimetres away, in the flattest direction.
+    `edge_match` is how well fine edges line up, where 1 is the least expected of one head.
     `rival` is the score of the best different alignment over this one's; 0 if none was found.
     `agreeing_starts` of `starts` ended at this alignment.
     """
@@ -32,6 +44,7 @@ class Quality:
     overlap: float
     information: float
     sharpness: float
+    edge_match: float
     rival: float = 0.0
     agreeing_starts: int = 1
     starts: int = 1

@@ -1,6 +1,7 @@
 """A block of voxels in LPS space that can be read between voxels."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -13,7 +14,7 @@ from .rigid import mapped
 
 @dataclass(frozen=True)
 class Volume:
-    """`values[a, b, c]` lies at `to_world @ (a, b, c, 1)`, in mm. Points are 3 x N arrays."""
+    """`values[a, b, c]` lies at `to_world @ (a, b, c, 1)`, in mm. Points are 3 × N arrays."""
 
     values: np.ndarray
     to_world: np.ndarray
@@ -32,32 +33,40 @@ class Volume:
         """The unit vector of each array axis, as columns."""
         return self.to_world[:3, :3] / self.spacing_mm
 
-    @property
+    @cached_property
     def to_index(self) -> np.ndarray:
         return np.linalg.inv(self.to_world)
 
-    @property
+    @cached_property
     def last_index(self) -> np.ndarray:
         return np.array(self.values.shape, np.float32)[:, None] - 1
 
     @property
     def centre_mm(self) -> np.ndarray:
-        return self.corners_mm.mean(axis=1)
-
-    @property
-    def corners_mm(self) -> np.ndarray:
-        """Centres of the eight corner voxels, the last array axis varying fastest."""
-        corners = np.array(list(product((0.0, 1.0), repeat=3))).T
-        return mapped(self.to_world, corners * self.last_index)
+        return mapped(self.to_world, self.last_index.astype(np.float64) / 2)[:, 0]
 
     def contains(self, indices: np.ndarray, margin: float = 0.0) -> np.ndarray:
-        return ((indices >= -margin) & (indices <= self.last_index + margin)).all(axis=0)
+        return np.logical_and.reduce((indices >= -margin) & (indices <= self.last_index + margin))
 
     def nearest(self, indices: np.ndarray) -> np.ndarray:
         return self.values[tuple((np.clip(indices, 0, self.last_index) + 0.5).astype(np.intp))]
 
+    def at(self, points_mm: np.ndarray) -> np.ndarray:
+        return self.interpolate(mapped(self.to_index, points_mm))
+
+    def with_gradient(self, points_mm: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The values at the points, and their gradients (3 × N) per mm."""
+        to_index, slopes = self.to_index.astype(np.float32), np.empty_like(points_mm)
+        values = self.interpolate(mapped(self.to_index, points_mm), slopes)
+        return values, np.einsum("ji,jn->in", to_index[:3, :3], slopes)
+
+    def marks(self, points_mm: np.ndarray) -> np.ndarray:
+        """For a mask: which points lie in one of its true voxels."""
+        indices = mapped(self.to_index, points_mm)
+        return self.contains(indices, margin=0.5) & self.nearest(indices)
+
     def interpolate(self, indices: np.ndarray, slopes: np.ndarray | None = None) -> np.ndarray:
-        """Trilinear values, constant beyond the edge; fills `slopes` (3 x N) per index step."""
+        """Trilinear values, constant beyond the edge; fills `slopes` (3 × N) per index step."""
         last = self.last_index
         inside = np.minimum(np.maximum(indices, 0), last)
         cell = np.minimum(np.floor(inside), last - 1)

@@ -12,6 +12,7 @@ from ..scan import Scan
 NEAR_TURN_DEGREES = 25.0
 FAR_TURN_DEGREES = 45.0
 SLIDE_MM = 20.0
+# Four slides each way reach the vertex and the skull base.
 SLIDES = 4
 
 
@@ -32,7 +33,7 @@ def far_starts(own: Scan, other: Scan) -> list[np.ndarray]:
     A slab's centre is not the head's, so it slides along its thinnest direction, also tilted.
     Then come wider turns, and the 24 ways in which a header can mislabel the axes.
     """
-    thinnest = np.linalg.eigh(np.cov(own.head_points_mm, bias=True))[1][:, 0]
+    thinnest = np.linalg.eigh(np.cov(own.head_mm, bias=True))[1][:, 0]
     slides = [shift(thinnest * SLIDE_MM * step) for step in range(-SLIDES, SLIDES + 1) if step]
     slid = [start @ slide for start in near_starts(own, other) for slide in slides]
     axes = np.array([axis for axis in product((-1.0, 0.0, 1.0), repeat=3) if any(axis)])

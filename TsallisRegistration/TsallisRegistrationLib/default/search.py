@@ -1,0 +1,92 @@
+"""Climbs from many starts, to find the right peak among the measure's many."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from QEntropyCommon.progress import Progress
+
+from ..judgement import Judge, doubts
+from ..result import Attempt, Quality
+from ..rigid import gap_mm
+from ..samples import over_head
+from ..scan import COARSE_MM, MIDDLE_MM, Scan
+from ..settings import RegistrationSettings
+from .climbing import Plan, climb
+from .level import Level
+from .starts import far_starts, near_starts
+
+# Bins grow with the samples, so that a joint bin holds a dozen of them on average.
+COARSE = Plan(COARSE_MM, samples=2500, bins=14, first_step_mm=5.0, last_step_mm=0.3)
+MIDDLE = Plan(MIDDLE_MM, samples=10_000, bins=28, first_step_mm=1.5, last_step_mm=0.1)
+# Coarse climbs to one peak end this far apart.
+SAME_PEAK_MM = 8.0
+# Coarse peaks are refined if they score this share of the best, since ranks change on refining.
+CONTENDING_SHARE, MOST_CONTENDERS = 0.7, 3
+# Another peak replaces the one reached from the user's start only if it is this much better.
+GIVEN_START_BONUS = 1.1
+
+Scored = tuple[float, Attempt]
+
+
+class _Search:
+    def __init__(self, own: Scan, other: Scan, settings: RegistrationSettings) -> None:
+        self._centre_mm, self._settings, self._judge = own.centre_mm, settings, Judge(own, other)
+        coarse_mm, middle_mm = (over_head(own, plan.samples) for plan in (COARSE, MIDDLE))
+        self._coarse = Level(coarse_mm, own.coarse, other.coarse, other, COARSE.bins)
+        self._middle = Level(middle_mm, own.middle, other.middle, other, MIDDLE.bins)
+        self._ends: list[Scored] = []
+        self._peaks: list[Scored] = []
+
+    def _same(self, first: Attempt, second: Attempt) -> bool:
+        return gap_mm(first.pose, second.pose, self._centre_mm) < SAME_PEAK_MM
+
+    def refine(self, start: Attempt, bonus: float = 1.0) -> None:
+        peak = climb(self._middle, MIDDLE, start, self._settings)
+        self._peaks.append((self._middle.score(peak.pose) * bonus, peak))
+
+    def explore(self, starts: list[np.ndarray], progress: Progress, text: str) -> None:
+        progress.step(0, text)
+        for start in starts:
+            progress.check()
+            end = climb(self._coarse, COARSE, Attempt(start), self._settings)
+            self._ends.append((self._coarse.score(end.pose), end))
+        self._ends.sort(key=lambda scored: -scored[0])
+        contenders: list[Attempt] = []
+        for score, end in self._ends:
+            is_new = not any(self._same(end, other) for other in contenders)
+            if is_new and (not contenders or score >= CONTENDING_SHARE * self._ends[0][0]):
+                contenders.append(end)
+        for end in contenders[:MOST_CONTENDERS]:
+            self.refine(end)
+
+    def best(self) -> tuple[Attempt, Quality]:
+        top, winner = max(self._peaks, key=lambda scored: scored[0])
+        rival = max((s for s, peak in self._peaks if not self._same(peak, winner)), default=0.0)
+        return winner, replace(
+            self._judge.quality(winner.pose),
+            rival=rival / top if top > 0 else 0.0,
+            agreeing_starts=sum(self._same(end, winner) for _, end in self._ends),
+            starts=len(self._ends),
+        )
+
+
+def searched(
+    own: Scan,
+    other: Scan,
+    initial: np.ndarray | None,
+    settings: RegistrationSettings,
+    progress: Progress,
+) -> tuple[Attempt, Quality]:
+    """The pose from `own`, the smaller head, to `other`, to the middle level's accuracy."""
+    search = _Search(own, other, settings)
+    if initial is not None:
+        # A start that may be right already skips the coarse level, whose blur could move it.
+        search.refine(Attempt(initial), GIVEN_START_BONUS)
+    starts = [np.eye(4) if initial is None else initial, *near_starts(own, other)]
+    search.explore(starts, progress, "Searching for the alignment")
+    winner, quality = search.best()
+    if quality.agreeing_starts > 1 and not doubts(quality):
+        return winner, quality
+    search.explore(far_starts(own, other), progress.part(0.2, 1), "Searching more widely")
+    return search.best()
