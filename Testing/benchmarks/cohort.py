@@ -35,7 +35,7 @@ GROUPS = {"control": (0.2, 0.08, 0), "patient": (0.9, 0.25, 8)}
 
 
 def generated_study(folder, per_group, spacing_mm):
-    """Two visits each, 1 to 2.5 years apart, in new poses, with scanner scale off by up to 0.3 %."""
+    """Two visits each, 1 to 2.5 years and up to 0.3 % of scanner scale apart, in new poses."""
     lines = ["subject,date,t1,group,true_loss"]
     folder.mkdir(parents=True, exist_ok=True)
     for seed in range(2 * per_group):

@@ -55,6 +55,7 @@ def dated(*dates):
         "sep=;\n" + TABLE.replace(",", ";"),
         "My study, final\n\n,,,,\n" + TABLE.replace("\n", ",,\n\n"),
         TABLE.replace("subject,date,t1,group", "Subject ID, DATE ,T1w,Group"),
+        TABLE.replace("MS,3", "MS\0,3"),
         TABLE.replace("/", "\\"),
         TABLE.replace("007", '="007"'),
         TABLE.replace(",MS", ",\xa0MS "),
@@ -207,3 +208,6 @@ def test_a_bids_folder_gives_visits_with_dates_from_wherever_it_keeps_them(tmp_p
         ("sub-03", "ses-x", "", {}, ["t1"]),
     ]
     assert codes(study) == ["no_t1", "several_scans", "visits_undated"]
+    (tmp_path / "participants.tsv").write_text(files["participants.tsv"] + "01\tcontrol\t40\n")
+    with pytest.raises(InputError, match=r"participants.tsv, row 4: '01' is in row 2 too"):
+        check_cohort(tmp_path, tmp_path / "out")

@@ -116,10 +116,11 @@ def _subject(
     facts = [row["group"]] if row["group"] else []
     for name, title in MEASURES.items():
         facts += [] if row.get(name) is None else [f"{title}: {row[name]:.3f}"]
-    figures = [
+    trajectories = "".join(
         plots.trajectory_plot(title, name, [visits], colours, least)
         for title, name, least in TRAJECTORIES
-    ]
+    )
+    figures = []
     for outcome in outcomes:
         name, picture = escape(outcome.job.name), quote(f"{outcome.job.folder}/qc.png")
         if outcome.report is None:
@@ -132,5 +133,6 @@ def _subject(
     return (
         f'<section id="{folder_name(row["subject"])}"><h3>{escape(row["subject"])}</h3>'
         f'<p class="note">{escape(" · ".join(facts))}</p>'
+        f'<div class="figures">{trajectories}</div>'
         f'<div class="figures">{"".join(figures)}</div></section>'
     )

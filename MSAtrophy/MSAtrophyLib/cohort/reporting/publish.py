@@ -72,6 +72,8 @@ def _tables(rows: Mapping[str, list[Row]]) -> dict[str, Table]:
         "groups": groups.GROUP_HEADINGS,
         "agreement": agreement.AGREEMENT_HEADINGS,
     }
+    if not any(row["session"] for row in rows["visits"]):
+        headings["visits"] = {n: text for n, text in headings["visits"].items() if n != "session"}
     return {name: table_of(f"Cohort {name}", headings[name], rows[name]) for name in headings}
 
 

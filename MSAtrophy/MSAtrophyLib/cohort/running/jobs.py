@@ -20,7 +20,12 @@ from QEntropyCommon import __version__
 PACKAGES = ("QEntropyCommon", "QEntropySegmentationLib", "TsallisRegistrationLib", "MSAtrophyLib")
 POLL_SECONDS = 0.2
 # Jobs run side by side already, and a BLAS sum on one thread is the same on every machine size.
-ONE_BLAS_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+BLAS_LIMITS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
 
 
 @dataclass(frozen=True)
@@ -86,7 +91,9 @@ def _run_child(folder: Path, threads: int, timeout_s: float) -> int | None:
     """The child's exit status, or None if it had to be stopped."""
     # Inside the application, only its launcher sets up a Python with the bundled packages.
     launcher = shutil.which("PythonSlicer") if hasattr(sys.modules.get("slicer"), "app") else None
-    threading = {**ONE_BLAS_THREAD, "ITK_GLOBAL_DEFAULT_NUMBER_OF_THREADS": str(threads)}
+    threading = dict.fromkeys(BLAS_LIMITS, "1") | {
+        "ITK_GLOBAL_DEFAULT_NUMBER_OF_THREADS": str(threads)
+    }
     with (
         (folder / "log.txt").open("wb") as log,
         subprocess.Popen(

@@ -9,6 +9,7 @@ from MSAtrophyLib.cohort.settings import CohortSettings
 from MSAtrophyLib.cohort.study.dates import read_dates, readings
 from MSAtrophyLib.cohort.study.manifest import Findings, Visit, natural_order, some_of
 from MSAtrophyLib.cohort.study.sheet import Row, read_rows
+from MSAtrophyLib.cohort.study.table import exists
 
 SUFFIXES = {"t1": "T1w", "t2": "T2w", "flair": "FLAIR"}
 HEADINGS = ("subject", "session_id", "filename", "acq_time", "date", "group")
@@ -18,7 +19,13 @@ NOT_MAGNITUDE = re.compile(r"_part-(phase|real|imag)_")
 def bids_visits(root: Path, settings: CohortSettings, found: Findings) -> list[Visit]:
     def table(path: Path, key: str) -> dict[str, Row]:
         rows = read_rows(path, [key], HEADINGS, settings.encoding, found) if path.exists() else []
-        return {re.sub("^(sub|ses)-", "", row.cells[key]): row for row in rows}
+        by_label: dict[str, Row] = {}
+        for row in rows:
+            first = by_label.setdefault(re.sub("^(sub|ses)-", "", row.cells[key]), row)
+            if first.cells != row.cells:
+                cause = f"'{row.cells[key]}' is in row {first.number} too; keep one"
+                found.problem(f"{path.name}, row {row.number}", cause)
+        return by_label
 
     root = root.absolute()
     participants = table(root / "participants.tsv", "subject")
@@ -40,6 +47,8 @@ def bids_visits(root: Path, settings: CohortSettings, found: Findings) -> list[V
             extras = {name: text for name, text in row.cells.items() if name not in HEADINGS}
             group = row.value("group")
             visits.append(Visit(place, person.name, None, files, {}, group, session, extras))
+        listed = (f"{person.name}/ses-{label}" for label in sessions)
+        without_t1 += [place for place in listed if not exists(root / place)]
     if without_t1 := without_t1 + [f"sub-{name}" for name in participants]:
         found.warn("no_t1", f"These have no T1w scan and are left out: {some_of(without_t1)}")
     if passed_over:

@@ -3,6 +3,7 @@
 import datetime
 import os
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -18,7 +19,7 @@ from MSAtrophyLib.cohort.study.manifest import (
     natural_order,
     some_of,
 )
-from MSAtrophyLib.cohort.study.table import table_visits
+from MSAtrophyLib.cohort.study.table import exists, table_visits
 from QEntropyCommon.errors import InputError
 
 
@@ -45,7 +46,9 @@ def check_cohort(
     _check_dates(subjects.values(), found)
     if found.problems:
         count = "1 problem" if len(found.problems) == 1 else f"{len(found.problems)} problems"
-        lines = "".join(f"\n  {line}" for line in sorted(found.problems, key=natural_order))
+        notes = [f"Note: {notice.message}" for notice in found.warnings]
+        listed = (*sorted(found.problems, key=natural_order), *notes)
+        lines = "".join(f"\n  {line}" for line in listed)
         raise InputError(f"{manifest} has {count}, so nothing was computed:{lines}")
     return Manifest(_with_groups(subjects.values(), found), tuple(found.warnings))
 
@@ -54,7 +57,7 @@ def _check_files(visits: list[Visit], output: Path, found: Findings) -> None:
     first_use: dict[tuple[str, str], str] = {}
     for visit in visits:
         for role, path in visit.files.items():
-            if not os.access(path, os.F_OK):
+            if not exists(path):
                 cause = "does not exist; paths are relative to the table"
             elif not os.access(path, os.R_OK):
                 cause = "cannot be read; check its permissions"
@@ -79,7 +82,8 @@ def _check_spelling(
     first: dict[str, Visit] = {}
     for visit in visits:
         name = name_of(visit)
-        earlier = first.setdefault(" ".join(name.casefold().split()), visit)
+        words = unicodedata.normalize("NFKC", name).casefold().rstrip(".").split()
+        earlier = first.setdefault(" ".join(words) or name, visit)
         if name != name_of(earlier):
             found.problem(
                 visit.place,

@@ -72,7 +72,8 @@ def _decoded(path: Path, encoding: str, found: Findings) -> str:
         raise InputError(f"{path} is a workbook; save its sheet as CSV and give that.")
     marked = (name for marks, name in MARKED_ENCODINGS.items() if content.startswith(marks))
     encoding = next(marked, encoding)
-    if encoding == "auto" and b"\0" in content:
+    # Without its mark, UTF-16 shows by the zero byte in each Latin letter.
+    if encoding == "auto" and content.count(0) > len(content) / 4:
         encoding = "utf-16-be" if content.index(b"\0") % 2 == 0 else "utf-16-le"
     try:
         try:

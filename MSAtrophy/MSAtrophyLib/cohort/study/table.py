@@ -39,6 +39,11 @@ def table_visits(table: Path, settings: CohortSettings, found: Findings) -> list
     return visits
 
 
+def exists(path: Path) -> bool:
+    """Unlike `Path.exists`, False for a name that is too long or that the system cannot spell."""
+    return os.path.exists(path)  # noqa: PTH110
+
+
 def _located(text: str, folder: Path) -> Path:
     """The path as written, or as Windows or a Mac would have meant it."""
     spellings = (text, text.strip('"').replace("\\", "/"))
@@ -48,4 +53,4 @@ def _located(text: str, folder: Path) -> Path:
         for name in (spelling, unicodedata.normalize("NFD", spelling))
     ]
     paths = [folder.absolute() / candidate for candidate in candidates]
-    return next((path for path in paths if os.access(path, os.F_OK)), paths[2])
+    return next((path for path in paths if exists(path)), paths[2])
