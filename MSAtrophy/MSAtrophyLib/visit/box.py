@@ -4,7 +4,7 @@ import numpy as np
 import SimpleITK as sitk
 from scipy import ndimage
 
-from QEntropyCommon.geometry import axial, like, resampled, spacing_kji, stored_like, voxels
+from QEntropyCommon.geometry import axial, like, spacing_kji, stored_like, voxels
 
 MARGIN_MM = 6.0  # room for every filter that looks across the region's edge
 
@@ -32,10 +32,6 @@ class Box:
     def take(self, image: sitk.Image) -> np.ndarray:
         """The box's part of an image on the original grid."""
         return voxels(axial(image)[self._slices[::-1]])
-
-    def take_mask(self, mask: sitk.Image) -> np.ndarray:
-        """Where a mask on any grid is not zero."""
-        return voxels(resampled(mask != 0, self.grid, interpolator=sitk.sitkNearestNeighbor)) > 0
 
     def put(self, values: np.ndarray) -> sitk.Image:
         """`values` on the original grid, with zero outside the box."""

@@ -5,9 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 import SimpleITK as sitk
 
+from MSAtrophyLib.visit.box import Box
+from MSAtrophyLib.visit.settings import MeasureSettings
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import resampled, same_grid, voxels
+from QEntropyCommon.notices import Notice
 from QEntropyCommon.scans import checked_scan
+from QEntropySegmentationLib.morphology import filled
+from QEntropySegmentationLib.settings import SegmentationSettings
+
+# A series that shows less of the cranial cavity than these shares is warned of, or refused.
+FULL_COVERAGE, LEAST_COVERAGE = 0.97, 0.3
 
 
 @dataclass(frozen=True)
@@ -19,6 +27,12 @@ class Series:
     flair: sitk.Image | None
     mask: sitk.Image | None
     lesion_mask: sitk.Image | None
+
+    @property
+    def others(self) -> dict[str, sitk.Image]:
+        """Those of the T2 and the FLAIR that were given, by name."""
+        named = {"T2": self.t2, "FLAIR": self.flair}
+        return {name: scan for name, scan in named.items() if scan is not None}
 
     @property
     def with_lesions(self) -> bool:
@@ -60,3 +74,28 @@ def _on_grid(mask: sitk.Image | None, t1: sitk.Image, name: str) -> sitk.Image |
     if not voxels(placed).any() and voxels(mask > 0).any():
         raise InputError(f"{name} lies outside the T1; give a mask in the T1's space.")
     return placed
+
+
+def t1_settings(settings: MeasureSettings) -> SegmentationSettings:
+    return SegmentationSettings(
+        method=settings.method, stripped=settings.stripped, correct_bias=settings.correct_bias
+    )
+
+
+def check_coverage(
+    name: str, scan: sitk.Image, transform: sitk.Transform, box: Box, inside: np.ndarray
+) -> tuple[np.ndarray, tuple[Notice, ...]]:
+    """The voxels of `inside` that the series reaches, and a warning if it misses many."""
+    signal = resampled(scan != 0, box.grid, transform, interpolator=sitk.sitkNearestNeighbor)
+    covered = inside & filled(voxels(signal) > 0)
+    share = covered.sum() / inside.sum()
+    if share < LEAST_COVERAGE:
+        raise InputError(
+            f"The {name} covers only {share:.0%} of the brain in the T1; "
+            "give a whole-brain scan of the same visit, or leave it out."
+        )
+    message = (
+        f"The {name} covers only {share:.0%} of the cranial cavity, "
+        "so what is measured from it is incomplete."
+    )
+    return covered, (Notice("series_incomplete", message),) if share < FULL_COVERAGE else ()

@@ -7,13 +7,14 @@ from QEntropyCommon.settings import Settings, setting
 
 @dataclass(frozen=True, kw_only=True)
 class MeasureSettings(Settings):
-    """Only `method` and `stripped` bear on the paper's method, which has nothing to tune."""
+    """The paper's method has no threshold to tune."""
 
     stripped: str = setting(
         "auto",
         "Whether the skull has already been removed from the T1; auto finds out.",
         choices=("auto", "yes", "no"),
     )
+    correct_bias: bool = setting(True, "Remove the smooth shading of the RF field from each scan.")
     register_series: bool = setting(
         True, "Default method: register the T2 and FLAIR to the T1, instead of trusting headers."
     )

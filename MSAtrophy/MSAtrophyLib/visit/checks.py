@@ -1,0 +1,70 @@
+"""Reasons to doubt one visit's result, whichever method made it."""
+
+import numpy as np
+import SimpleITK as sitk
+
+from MSAtrophyLib.visit.result import Measurement
+from MSAtrophyLib.visit.series import Series
+from QEntropyCommon.geometry import voxel_volume_ml
+from QEntropyCommon.notices import Notice
+from QEntropyCommon.tissues import CENTRAL_CSF, GM, LESION, WM
+
+VENTRICLES_ML = (2.0, 200.0)  # from a young adult's slits to hydrocephalus
+LEAST_GREY = 0.85  # of white matter's signal; only on a T1 is grey matter darker than this
+LARGEST_LESION_SHARE = 0.1  # of the brain; even the heaviest loads in MS rarely exceed it
+LOST_LESION_SHARE = 0.05  # of a user's mask; a little is lost at the cavity's edge anyway
+
+
+def doubts(result: Measurement, series: Series) -> tuple[Notice, ...]:
+    return (*_weightings(result), *_volumes(result), *_lesion_mask(result, series))
+
+
+def _weightings(result: Measurement) -> list[Notice]:
+    """The ventricles are brighter than white matter on a T2, and darker on a FLAIR."""
+    labels, notices = sitk.GetArrayViewFromImage(result.labels), []
+    for name, scan, fluid_is_bright in (("T2", result.t2, True), ("FLAIR", result.flair, False)):
+        if scan is None:
+            continue
+        values = sitk.GetArrayViewFromImage(scan)
+        fluid, grey, white = (values[(labels == k) & (values != 0)] for k in (CENTRAL_CSF, GM, WM))
+        if not (fluid.size and grey.size and white.size):
+            continue
+        csf, gm, wm = np.median(fluid), np.median(grey), np.median(white)
+        if (csf > wm) != fluid_is_bright or gm < LEAST_GREY * wm:
+            message = (
+                f"The scan given as the {name} does not look like one, so the volumes and lesions "
+                "may be wrong; check that the series were not swapped."
+            )
+            notices.append(Notice(f"not_{name.lower()}", message))
+    return notices
+
+
+def _volumes(result: Measurement) -> list[Notice]:
+    volumes, notices = result.volumes_ml, []
+    if not VENTRICLES_ML[0] <= volumes["central_csf"] <= VENTRICLES_ML[1]:
+        message = (
+            f"Central CSF of {volumes['central_csf']:.1f} mL is unlikely, so the ventricles were "
+            "probably missed or leaked; check them before using the CA indices."
+        )
+        notices.append(Notice("implausible_ventricles", message))
+    if volumes.get("lesion", 0) > LARGEST_LESION_SHARE * volumes["brain"]:
+        message = (
+            f"A lesion load of {volumes['lesion']:.0f} mL is over a tenth of the brain; "
+            "check that normal tissue was not taken for lesion."
+        )
+        notices.append(Notice("implausible_lesion_load", message))
+    return notices
+
+
+def _lesion_mask(result: Measurement, series: Series) -> list[Notice]:
+    if series.lesion_mask is None:
+        return []
+    given = sitk.GetArrayViewFromImage(series.lesion_mask) > 0
+    lost = given & (sitk.GetArrayViewFromImage(result.labels) != LESION)
+    if lost.sum() <= LOST_LESION_SHARE * given.sum():
+        return []
+    message = (
+        f"{lost.sum() * voxel_volume_ml(result.labels):.2f} mL of the lesion mask lies outside the "
+        "cranial cavity and is not counted; check that the mask is in the T1's space."
+    )
+    return [Notice("lesion_mask_outside", message)]

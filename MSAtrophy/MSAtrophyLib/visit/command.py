@@ -1,0 +1,133 @@
+"""`qentropy measure`: one visit's files in, its labels, tables and picture out."""
+
+import argparse
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from MSAtrophyLib.visit.pipeline import measure
+from MSAtrophyLib.visit.qc import save_qc, summary_lines
+from MSAtrophyLib.visit.settings import MeasureSettings
+from MSAtrophyLib.visit.tables import lesions_table, measures_table
+from QEntropyCommon.command import (
+    Subparsers,
+    add_series_flag,
+    new_command,
+    print_summary,
+    settings_from,
+    timed,
+)
+from QEntropyCommon.errors import InputError
+from QEntropyCommon.notices import about
+from QEntropyCommon.outputs import staged_folder, write_report
+from QEntropyCommon.parallel import in_parallel
+from QEntropyCommon.progress import SILENT, Progress
+from QEntropyCommon.reading import read_labels, read_scan
+from QEntropyCommon.tables import write_csv
+from QEntropyCommon.tissues import LESION, MEASURE_TISSUES
+from QEntropyCommon.writing import write_image, write_segmentation
+
+ROLES = {
+    "t1": "T1",
+    "t2": "T2",
+    "flair": "FLAIR",
+    "mask": "intracranial mask",
+    "lesion_mask": "lesion mask",
+}
+
+
+def add_command(subparsers: Subparsers) -> None:
+    summary = "Tissue, ventricle and lesion volumes and the six atrophy indices of one visit."
+    parser = new_command(subparsers, "measure", summary, MeasureSettings, _run)
+    helps = {
+        "t1": "T1-weighted scan, with or without skull; results lie on its grid.",
+        "t2": "T2-weighted scan of the same visit.",
+        "flair": "FLAIR scan of the same visit, in which lesions are found.",
+        "mask": "Your own intracranial mask, in the T1's space.",
+        "lesion_mask": "Your own lesion mask, in the T1's space.",
+    }
+    for role, text in helps.items():
+        flag = f"--{role.replace('_', '-')}"
+        parser.add_argument(flag, type=Path, required=role == "t1", metavar="FILE", help=text)
+    for role in ("t1", "t2", "flair"):
+        add_series_flag(parser, f"--{role}-series", f"the {ROLES[role]}")
+
+
+def _run(arguments: argparse.Namespace, progress: Progress) -> int:
+    report = measure_files(
+        arguments.t1,
+        arguments.output,
+        settings_from(arguments, MeasureSettings),
+        t2=arguments.t2,
+        flair=arguments.flair,
+        mask=arguments.mask,
+        lesion_mask=arguments.lesion_mask,
+        t1_series=arguments.t1_series,
+        t2_series=arguments.t2_series,
+        flair_series=arguments.flair_series,
+        progress=progress,
+    )
+    lines = summary_lines(report["volumes_ml"], report["lesion_count"])
+    print_summary(lines, report, arguments.output)
+    return 0
+
+
+def measure_files(
+    t1: Path,
+    output: Path,
+    settings: MeasureSettings = MeasureSettings(),
+    *,
+    t2: Path | None = None,
+    flair: Path | None = None,
+    mask: Path | None = None,
+    lesion_mask: Path | None = None,
+    t1_series: str | None = None,
+    t2_series: str | None = None,
+    flair_series: str | None = None,
+    progress: Progress = SILENT,
+) -> dict[str, Any]:
+    """Measures one visit, writes its results into `output`, and returns the report."""
+    paths = {"t1": t1, "t2": t2, "flair": flair, "mask": mask, "lesion_mask": lesion_mask}
+    series = {"t1": t1_series, "t2": t2_series, "flair": flair_series}
+    with staged_folder(output, paths.values()) as stage:
+        progress.step(0, "Reading the scans")
+        read = {
+            role: read_scan(path, series[role]) if role in series else read_labels(path)
+            for role, path in paths.items()
+            if path is not None
+        }
+        images = {role: scan.image for role, scan in read.items()}
+        try:
+            result, seconds = timed(
+                lambda: measure(settings=settings, progress=progress.part(0.05, 0.9), **images)
+            )
+        except InputError as error:
+            named = (role for role in read if str(error).startswith(f"The {ROLES[role]} "))
+            raise InputError(f"{paths[next(named, 't1')]}: {error}") from error
+        doubts = [n for role, scan in read.items() for n in about(ROLES[role], scan.warnings)]
+        result = replace(result, warnings=(*doubts, *result.warnings))
+
+        progress.step(0.9, "Writing the results")
+        tissues = [t for t in MEASURE_TISSUES if t.label != LESION or result.lesions is not None]
+        writers: list[Callable[[], None]] = [
+            lambda: save_qc(images["t1"], result, stage / "qc.png"),
+            lambda: write_image(result.labels, stage / "labels.nii.gz"),
+            lambda: write_segmentation(result.labels, tissues, stage / "segmentation.seg.nrrd"),
+            lambda: write_csv(measures_table(result), stage / "measures.csv"),
+            lambda: write_csv(lesions_table(result), stage / "lesions.csv"),
+        ]
+        in_parallel(lambda write: write(), writers)
+        return write_report(
+            stage,
+            "measure",
+            inputs=paths,
+            settings=settings,
+            warnings=result.warnings,
+            seconds=seconds,
+            results={
+                "volumes_ml": dict(result.volumes_ml),
+                "indices": result.indices,
+                "lesion_count": result.lesion_count,
+            },
+        )

@@ -1,0 +1,1 @@
+"""The default method, built on the default segmentation and registration."""
