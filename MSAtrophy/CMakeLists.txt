@@ -5,14 +5,20 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/__init__.py
     MSAtrophyLib/change/__init__.py
     MSAtrophyLib/change/alignment.py
+    MSAtrophyLib/change/averaging.py
+    MSAtrophyLib/change/checks.py
     MSAtrophyLib/change/command.py
     MSAtrophyLib/change/common_grid.py
+    MSAtrophyLib/change/edge.py
     MSAtrophyLib/change/lesion_changes.py
+    MSAtrophyLib/change/matching.py
     MSAtrophyLib/change/pairing.py
+    MSAtrophyLib/change/pipeline.py
     MSAtrophyLib/change/qc.py
     MSAtrophyLib/change/regions.py
     MSAtrophyLib/change/result.py
     MSAtrophyLib/change/settings.py
+    MSAtrophyLib/change/shift.py
     MSAtrophyLib/change/tables.py
     MSAtrophyLib/change/timeline.py
     MSAtrophyLib/cohort/__init__.py
@@ -57,10 +63,12 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/visit/command.py
     MSAtrophyLib/visit/default/__init__.py
     MSAtrophyLib/visit/default/alignment.py
+    MSAtrophyLib/visit/default/candidates.py
     MSAtrophyLib/visit/default/contrasts.py
     MSAtrophyLib/visit/default/lesions.py
     MSAtrophyLib/visit/default/method.py
     MSAtrophyLib/visit/default/ventricles.py
+    MSAtrophyLib/visit/default/walls.py
     MSAtrophyLib/visit/editing.py
     MSAtrophyLib/visit/head_frame.py
     MSAtrophyLib/visit/indices.py
@@ -74,6 +82,7 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/visit/paper/slices.py
     MSAtrophyLib/visit/pipeline.py
     MSAtrophyLib/visit/qc.py
+    MSAtrophyLib/visit/reach.py
     MSAtrophyLib/visit/result.py
     MSAtrophyLib/visit/series.py
     MSAtrophyLib/visit/settings.py

@@ -3,11 +3,13 @@ slicerMacroBuildScriptedModule(
   SCRIPTS
     QEntropySegmentation.py
     QEntropySegmentationLib/__init__.py
+    QEntropySegmentationLib/_p.py
     QEntropySegmentationLib/bias.py
     QEntropySegmentationLib/brain.py
     QEntropySegmentationLib/classified.py
     QEntropySegmentationLib/command.py
     QEntropySegmentationLib/comparison.py
+    QEntropySegmentationLib/cranium.py
     QEntropySegmentationLib/default_method.py
     QEntropySegmentationLib/fractions.py
     QEntropySegmentationLib/head.py
@@ -22,6 +24,7 @@ slicerMacroBuildScriptedModule(
     QEntropySegmentationLib/result.py
     QEntropySegmentationLib/selftest.py
     QEntropySegmentationLib/settings.py
+    QEntropySegmentationLib/snake.py
     QEntropySegmentationLib/tables.py
     QEntropySegmentationLib/thresholds.py
     QEntropySegmentationLib/volume.py

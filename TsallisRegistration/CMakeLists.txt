@@ -3,6 +3,7 @@ slicerMacroBuildScriptedModule(
   SCRIPTS
     TsallisRegistration.py
     TsallisRegistrationLib/__init__.py
+    TsallisRegistrationLib/command.py
     TsallisRegistrationLib/default/__init__.py
     TsallisRegistrationLib/default/climbing.py
     TsallisRegistrationLib/default/level.py
@@ -22,15 +23,19 @@ slicerMacroBuildScriptedModule(
     TsallisRegistrationLib/paper/method.py
     TsallisRegistrationLib/paper/pyramid.py
     TsallisRegistrationLib/pipeline.py
+    TsallisRegistrationLib/qc.py
     TsallisRegistrationLib/resampling.py
     TsallisRegistrationLib/result.py
     TsallisRegistrationLib/rigid.py
+    TsallisRegistrationLib/rire.py
     TsallisRegistrationLib/samples.py
     TsallisRegistrationLib/scan.py
     TsallisRegistrationLib/selftest.py
     TsallisRegistrationLib/settings.py
     TsallisRegistrationLib/shading.py
     TsallisRegistrationLib/tables.py
+    TsallisRegistrationLib/target_error.py
+    TsallisRegistrationLib/transform_files.py
     TsallisRegistrationLib/volume.py
     TsallisRegistrationLib/widget.py
   RESOURCES

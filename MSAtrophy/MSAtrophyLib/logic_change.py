@@ -52,8 +52,6 @@ def _colour_by_direction(node: Node, movement: sitk.Image) -> None:
     colours.SetNumberOfColors(2 * COLOUR_STEPS + 1)
     for index, share in enumerate(np.linspace(-1, 1, 2 * COLOUR_STEPS + 1)):
         colours.SetColor(index, str(index), *(RECEDED if share < 0 else ADVANCED), abs(share))
-    # Slicer windows a volume to 0-255 before it looks the colour up.
-    colours.GetLookupTable().SetTableRange(0, 255)
     sizes = np.abs(sitk.GetArrayViewFromImage(movement))
     limit_mm = np.percentile(sizes[sizes > 0], FULL_COLOUR_PERCENTILE) if sizes.any() else 1
     display = node.GetDisplayNode()

@@ -61,6 +61,10 @@ def write_visit_segments(result: Measurement, given: Node, frame: Frame, t1: Nod
     name = f"{t1.GetName()} automatic fractions"
     record = companion(node, RECORD_ROLE, "vtkMRMLVectorVolumeNode", name)
     write_volume(like(layers, result.labels), record, frame)
+    if record.GetStorageNode() is None:
+        # The default storage node refuses more than three components, which would fail the save.
+        storage = node.GetScene().AddNewNodeByClass("vtkMRMLNRRDStorageNode")
+        record.SetAndObserveStorageNodeID(storage.GetID())
     record.SetAttribute(*RECORD_VERSION)
     store_warnings(record, result.warnings)
     return node

@@ -23,6 +23,11 @@ def coarse_labels():
     return HEAD.labels(coarse("T1"))
 
 
+@cache
+def coarse_later(loss_percent):
+    return HEAD.with_loss(loss_percent).scan("T1", COARSE_MM, seed=loss_percent)
+
+
 def rigid(degrees=(0, 0, 0), shift=(0, 0, 0)):
     transform = vtk.vtkTransform()
     transform.Translate(shift)

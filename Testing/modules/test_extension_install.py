@@ -99,7 +99,7 @@ def test_the_command_runs_in_headless_slicer_with_no_module_path(installed, tmp_
     home = installed if source == "installed" else CHECKOUT / "Batch"
     sitk.WriteImage(coarse("T1"), tmp_path / "t1.nii.gz")
     script = home / "QEntropyBatch" / "run_in_slicer.py"
-    words = ["measure", "--t1", "t1.nii.gz", "-o", "out"]
+    words = ["segment", "t1.nii.gz", "-o", "out"]
     run = run_host("--no-main-window", "--python-script", script, "--", *words, cwd=tmp_path)
     assert run.returncode == 0, run.stderr
     assert json.loads((tmp_path / "out" / "report.json").read_text())["volumes_ml"]["brain"] > 800

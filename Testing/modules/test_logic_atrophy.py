@@ -1,3 +1,5 @@
+"""The accuracy of a change is for the self-test, whose voxels are finer than these."""
+
 import datetime
 
 import numpy as np
@@ -5,11 +7,11 @@ import pytest
 import slicer
 from scene_tools import (
     COARSE_MM,
-    HEAD,
     add_image,
     add_linear,
     coarse,
     coarse_labels,
+    coarse_later,
     column,
     rigid,
     save_and_reopen,
@@ -17,6 +19,7 @@ from scene_tools import (
     world_centroid,
     world_of_voxel,
 )
+from vtk.util.numpy_support import vtk_to_numpy
 
 from MSAtrophyLib.logic import AtrophyLogic, Visit
 from QEntropyCommon.errors import InputError
@@ -29,10 +32,6 @@ VOXEL_ML = COARSE_MM**3 / 1000
 
 def codes(outputs):
     return [notice.code for notice in outputs.warnings]
-
-
-def later_t1(loss_percent):
-    return add_image(HEAD.with_loss(loss_percent).scan("T1", COARSE_MM, seed=loss_percent))
 
 
 def test_lesions_are_listed_where_they_lie_in_the_world(scene):
@@ -91,23 +90,35 @@ def test_without_the_stored_fractions_voxels_are_counted_and_the_table_says_so(s
 def test_change_gives_the_loss_and_a_map_on_the_baseline(scene, tmp_path):
     baseline = add_image(coarse("T1"))
     add_linear(rigid(shift=(80, 0, 0)), baseline)
-    out = logic.change(baseline, later_t1(2), days=730.5)
-    assert column(out.table, "pbvc_percent_per_year") == pytest.approx(-1, abs=0.25)
+    out = logic.change(baseline, add_image(coarse_later(1)), days=730.5)
+    assert column(out.table, "pbvc_percent_per_year") == out.result.pbvc_percent / 2 < 0
     assert slicer.util.arrayFromVolume(out.edge_movement).sum() < 0
     assert world_centroid(out.edge_movement)[0] == pytest.approx(80, abs=5)
     name = out.edge_movement.GetName()
     save_and_reopen(tmp_path)
-    display = scene.GetFirstNodeByName(name).GetDisplayNode()
-    opacities = [display.GetLookupTable().GetOpacity(value) for value in (0, 127, 255)]
-    assert (display.GetLevel(), opacities) == (0, [1, 0, 1])
+    reopened = scene.GetFirstNodeByName(name)
+    painter = reopened.GetDisplayNode().GetOutputImageDataConnection().GetProducer()
+    painter.Update()
+    red, _, blue, alpha = vtk_to_numpy(painter.GetOutput().GetPointData().GetScalars()).T
+    movement = slicer.util.arrayFromVolume(reopened).ravel()
+    assert not alpha[movement == 0].any()
+    assert alpha[movement.argmin()] > 0
+    assert blue[movement.argmin()] > red[movement.argmin()]
 
 
 def test_visits_in_any_order_give_a_table_and_plots_over_time(scene):
-    scans = {2024: later_t1(3), 2020: add_image(coarse("T1")), 2021: later_t1(1)}
+    scans = {
+        2024: add_image(coarse_later(2)),
+        2020: add_image(coarse("T1")),
+        2021: add_image(coarse_later(1)),
+    }
     out = logic.follow(Visit(datetime.date(year, 3, 1), t1) for year, t1 in scans.items())
     series = out.change_plot.GetNthPlotSeriesNode(0)
     assert column(out.table, series.GetXColumnName()) == pytest.approx([0, 1, 4], abs=0.01)
-    assert column(out.table, series.GetYColumnName()) == pytest.approx([0, -1, -3], abs=0.6)
+    steps = [change.result.pbvc_percent for change in out.changes]
+    assert max(steps) < 0
+    cumulative = column(out.table, series.GetYColumnName())
+    assert cumulative == pytest.approx(np.cumsum([0, *steps]), abs=0.01)
     errors = logic.repeatability(out.segmentations[0], out.segmentations[2])
     row = errors.GetTable().GetColumnByName("measure").LookupValue("brain_ml")
     first_ml, _, last_ml = column(out.table, "brain_ml")

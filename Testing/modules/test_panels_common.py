@@ -152,6 +152,7 @@ def test_deleting_an_input_mid_run_is_reported_and_nothing_is_added(scene, panel
 
 
 def test_cancel_reaches_the_real_science(panel, case):
+    getattr(panel.ui, next(iter(case.inputs))).setCurrentNode(add_image(coarse("T1") * 2))
     panel.ui.apply.click()
     task = panel.worker._task
     panel.status.ui.cancel.click()

@@ -3,7 +3,15 @@
 import pytest
 import SimpleITK as sitk
 import slicer
-from scene_tools import HEAD, add_image, coarse, coarse_labels, column, save_and_reopen
+from scene_tools import (
+    HEAD,
+    add_image,
+    coarse,
+    coarse_labels,
+    coarse_later,
+    column,
+    save_and_reopen,
+)
 
 from QEntropyCommon.panel import driving
 from slicer_host import toolkits
@@ -114,7 +122,7 @@ def test_visits_need_a_plain_date_of_their_own_and_survive_saving(panel_of, scen
 def test_change_is_shown_as_a_map_a_table_and_a_plot(panel_of):
     panel, baseline = panel_of("MSAtrophy"), add_image(coarse("T1"))
     enter_visit(panel, "2020-01-01", baseline)
-    enter_visit(panel, "2021-01-01", add_image(HEAD.scan("T1", 2.5, seed=1)))
+    enter_visit(panel, "2021-01-01", add_image(coarse_later(1)))
     driving.press(panel, "follow")
     assert layers() == (baseline, slicer.util.getNode("*edge movement in mm"))
     assert plot_on_screen().GetTitle() == "Brain volume change"

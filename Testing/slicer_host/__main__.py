@@ -40,9 +40,9 @@ def main():
 
     from slicer_host import application, faults
 
-    app = application.start(given.additional_module_paths)
-    app.has_main_window = not given.no_main_window
     try:
+        app = application.start(given.additional_module_paths)
+        app.has_main_window = not given.no_main_window
         if given.python_script:
             return application.run_python_script(given.python_script, given.script_arguments)
         exec(given.python_code, {"slicer": sys.modules["slicer"]})

@@ -37,7 +37,8 @@ class Application:
             "volumes": slicer.vtkSlicerVolumesLogic(),
             "plots": slicer.vtkSlicerPlotsLogic(),
         }
-        for logic in self.logics.values():
+        for name, logic in self.logics.items():
+            self._logic.SetModuleLogic(name.title(), logic)
             logic.SetMRMLApplicationLogic(self._logic)
             logic.SetMRMLScene(self.scene)
         self._add_views()

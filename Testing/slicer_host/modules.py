@@ -22,6 +22,8 @@ class qSlicerScriptedLoadableModuleWidget:
         self._widget.setup()
         if not hasattr(self._widget, "parent_setup_was_called"):
             raise RuntimeError(f"{widget_class.__name__}.setup must call the base class's")
+        # No minimum size: the offscreen platform complains of each change to one.
+        self.window.layout().setSizeConstraint(QtWidgets.QLayout.SetNoConstraint)
         self.window.show()
 
     def self(self):
