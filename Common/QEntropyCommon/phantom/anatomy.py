@@ -78,7 +78,9 @@ class Anatomy:
         steepness = np.sqrt((slope**2).sum(axis=0) + (0.07 * height) ** 2 + 1e-6)
         sulcus = np.hypot(reach * height / steepness, np.maximum(below - SULCUS_DEPTH_MM, 0))
         callosum = np.minimum(FISSURE_FLOOR_MM - points[2], 48 - abs(points[1]))
-        fissure = np.hypot(points[0], np.maximum(callosum, 0))
+        # A flat fissure would lie along the voxels, as no real one does, and alias.
+        aside = points[0] - np.sin(points[1] / 13 + points[2] / 17)
+        fissure = np.hypot(aside, np.maximum(callosum, 0))
         return np.minimum(below, np.minimum(sulcus, fissure) - SULCUS_HALF_WIDTH_MM)
 
     def _ventricles(self, points: np.ndarray) -> np.ndarray:

@@ -91,7 +91,7 @@ class Phantom:
         """The true volumes, under the names that `measure` reports."""
         keys = [tissue.key for tissue in MEASURE_TISSUES]
         grid = _grid(np.full(3, TRUTH_SPACING_MM))
-        # A tilt keeps the flat fissure from lying along the voxels, which would bias its sum.
+        # A tilt keeps every surface from lying along the voxels, which would bias its sum.
         shares = self._render(
             grid, pose((3, 4, 5)), lambda found: np.stack([found[k] for k in keys])
         )

@@ -35,13 +35,13 @@ class Change:
     """Percent brain volume change, relative to the mean of the two volumes."""
     ventricle_change_ml: float | None
     ventricle_change_percent: float | None
-    """Both None with the paper's method, which finds no ventricles on a T1."""
+    """Both None if no ventricles were found."""
     baseline_volumes_ml: Mapping[str, float]
     followup_volumes_ml: Mapping[str, float]
     """Each visit measured on its own."""
     days: float | None
     transform: sitk.Transform
-    """Baseline point to follow-up point (LPS), with the scanner's scale."""
+    """Baseline point to follow-up point (LPS): the affine alignment of the two brains."""
     scanner_scale: float | None
     """The skull's length at follow-up over that at baseline; None if it was not measured."""
     covered_percent: float

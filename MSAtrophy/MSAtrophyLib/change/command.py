@@ -1,0 +1,117 @@
+"""`qentropy change`: two visits' files in, the change and its map out."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from MSAtrophyLib.change.pipeline import SCAN_NAMES, measure_change
+from MSAtrophyLib.change.qc import save_qc, summary_lines
+from MSAtrophyLib.change.settings import ChangeSettings
+from MSAtrophyLib.change.tables import change_table, figures, lesion_change_table
+from QEntropyCommon.command import (
+    Subparsers,
+    add_series_flag,
+    new_command,
+    print_summary,
+    settings_from,
+    timed,
+)
+from QEntropyCommon.errors import InputError
+from QEntropyCommon.notices import about
+from QEntropyCommon.outputs import staged_folder, write_report
+from QEntropyCommon.progress import SILENT, Progress
+from QEntropyCommon.reading import read_scan
+from QEntropyCommon.tables import write_csv
+from QEntropyCommon.writing import write_image, write_transform
+
+
+def add_command(subparsers: Subparsers) -> None:
+    summary = "Brain volume change between two visits, from how far the brain's edge moved."
+    parser = new_command(subparsers, "change", summary, ChangeSettings, _run)
+    add = parser.add_argument
+    add("baseline", type=Path, help="The earlier T1; the maps lie on its grid.")
+    add("followup", type=Path, help="The later T1.")
+    add("--days", type=float, metavar="N", help="Days between the visits, for yearly rates.")
+    for visit in ("baseline", "followup"):
+        add(
+            f"--{visit}-flair",
+            type=Path,
+            metavar="FILE",
+            help="With both FLAIRs, new and enlarging lesions are found.",
+        )
+    for role, name in SCAN_NAMES.items():
+        add_series_flag(parser, f"--{role.replace('_', '-')}-series", f"the {name.lower()}")
+
+
+def _run(arguments: argparse.Namespace, progress: Progress) -> int:
+    report = change_files(
+        arguments.baseline,
+        arguments.followup,
+        arguments.output,
+        settings_from(arguments, ChangeSettings),
+        days=arguments.days,
+        baseline_flair=arguments.baseline_flair,
+        followup_flair=arguments.followup_flair,
+        series={role: getattr(arguments, f"{role}_series") for role in SCAN_NAMES},
+        progress=progress,
+    )
+    print_summary(summary_lines(report), report, arguments.output)
+    return 0
+
+
+def change_files(
+    baseline: Path,
+    followup: Path,
+    output: Path,
+    settings: ChangeSettings = ChangeSettings(),
+    *,
+    days: float | None = None,
+    baseline_flair: Path | None = None,
+    followup_flair: Path | None = None,
+    series: dict[str, str | None] | None = None,
+    progress: Progress = SILENT,
+) -> dict[str, Any]:
+    """Compares two visits, writes the results into `output`, and returns the report.
+
+    `series` picks a DICOM series for each scan that needs it, by the argument's name.
+    """
+    paths = dict(zip(SCAN_NAMES, (baseline, followup, baseline_flair, followup_flair), strict=True))
+    with staged_folder(output, paths.values()) as stage:
+        progress.step(0, "Reading the scans")
+        read = {
+            role: read_scan(path, (series or {}).get(role)) for role, path in paths.items() if path
+        }
+        images = {role: scan.image for role, scan in read.items()}
+        try:
+            change, seconds = timed(
+                lambda: measure_change(
+                    settings=settings, days=days, progress=progress.part(0.05, 0.95), **images
+                )
+            )
+        except InputError as error:
+            raise InputError(f"{baseline} and {followup}: {error}") from error
+        doubts = [n for role, scan in read.items() for n in about(SCAN_NAMES[role], scan.warnings)]
+        change = replace(change, warnings=(*doubts, *change.warnings))
+
+        progress.step(0.95, "Writing the results")
+        write_csv(change_table(change), stage / "measures.csv")
+        write_image(change.edge_movement, stage / "edge_movement.nii.gz")
+        write_transform(change.transform, stage / "transform.tfm")
+        if change.lesion_change_labels is not None:
+            write_image(change.lesion_change_labels, stage / "lesion_changes.nii.gz")
+            write_csv(lesion_change_table(change), stage / "lesion_changes.csv")
+        save_qc(images["baseline"], images["followup"], change, stage / "qc.png")
+        return write_report(
+            stage,
+            "change",
+            inputs=paths,
+            settings=settings,
+            warnings=change.warnings,
+            seconds=seconds,
+            results={
+                **figures(change),
+                "baseline_volumes_ml": dict(change.baseline_volumes_ml),
+                "followup_volumes_ml": dict(change.followup_volumes_ml),
+            },
+        )
