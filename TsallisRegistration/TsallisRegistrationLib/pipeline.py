@@ -1,5 +1,6 @@
 """Rigid registration of two scans, from images to a transform."""
 
+import numpy as np
 import SimpleITK as sitk
 
 from QEntropyCommon.errors import InputError
@@ -22,6 +23,8 @@ from .volume import Volume
 
 # The paper's registrations often failed outside this range.
 SAFE_Q = (0.8, 1.1)
+# Nobody lies further round than this in a head coil; a mirrored head fits best upside down.
+LARGEST_TURN_DEGREES = 60.0
 INTERPOLATORS = {
     "linear": sitk.sitkLinear,
     "nearest": sitk.sitkNearestNeighbor,
@@ -51,6 +54,18 @@ def _q_notices(settings: RegistrationSettings) -> tuple[Notice, ...]:
         "check the result, or use q = 1."
     )
     return (Notice("unsafe_q", message),)
+
+
+def _turn_notices(pose: np.ndarray, start: np.ndarray | None) -> tuple[Notice, ...]:
+    turn = pose[:3, :3] if start is None else pose[:3, :3] @ start[:3, :3].T
+    degrees = np.degrees(np.arccos(np.clip((np.trace(turn) - 1) / 2, -1, 1)))
+    if degrees <= LARGEST_TURN_DEGREES:
+        return ()
+    message = (
+        f"The moving scan was turned by {degrees:.0f} degrees, so a header probably mislabels the "
+        "axes; check that left and right are not exchanged, which no turn can correct."
+    )
+    return (Notice("large_rotation", message),)
 
 
 def register(
@@ -87,7 +102,7 @@ def register(
             "check that both show a head, and that any masks are large enough."
         )
     transform = euler_transform(found.pose, centre(fixed))
-    warnings = _q_notices(settings) + doubts(quality)
+    warnings = _q_notices(settings) + doubts(quality) + _turn_notices(found.pose, start)
     return Registration(transform, found.history, quality, settings, warnings)
 
 

@@ -30,8 +30,10 @@ def about(turn: np.ndarray, centre_mm: np.ndarray) -> np.ndarray:
 
 
 def _cayley_inverse(step_mm: np.ndarray) -> np.ndarray:
-    x, y, z = step_mm[3:] / (2 * HEAD_RADIUS_MM)
-    return np.linalg.inv([[1, z, -y], [-z, 1, x], [y, -x, 1]])
+    """(I − K)⁻¹ = (I + K + k kᵀ) / (1 + k·k), where K v = k × v and k is half the turn."""
+    k = step_mm[3:] / (2 * HEAD_RADIUS_MM)
+    x, y, z = k.tolist()
+    return (np.array([[1, -z, y], [z, 1, -x], [-y, x, 1]]) + k[:, None] * k) / (1 + k @ k)
 
 
 def motion(step_mm: np.ndarray) -> np.ndarray:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
 
 from ..result import Attempt, Iteration
 from ..settings import RegistrationSettings
@@ -11,9 +10,11 @@ from .level import Level
 from .objective import Objective
 
 # Keeps a direction that the samples say nothing about from taking a huge step.
-STIFFNESS_FLOOR = 0.02
-# A climb takes 5 to 15 iterations; the step's length ends it, not the measure's own scale.
-LIMITS = {"maxiter": 30, "maxls": 6, "ftol": 0, "gtol": 0}
+STIFFNESS_FLOOR = 0.003
+# A step is at most this many times the last one, and this many voxels, so as not to leap a peak.
+GROWTH, LONGEST_STEP = 3.0, 2.5
+# A climb usually takes 5 to 15 evaluations and one or two rounds.
+MOST_EVALUATIONS = 30
 MOST_ROUNDS = 3
 
 
@@ -44,28 +45,38 @@ def climb(level: Level, plan: Plan, start: Attempt, settings: RegistrationSettin
 
 
 def _maximised(objective: Objective, plan: Plan) -> tuple[np.ndarray, list[float]]:
-    """L-BFGS in coordinates where the peak is round: the step, and the measure on the way."""
-    start_value, start_gradient, stiffness = objective.at_start()
-    strengths, directions = np.linalg.eigh(stiffness)
-    visited, values = [np.zeros(6)], [start_value]
-    if not strengths.mean() > 0:
-        return visited[0], values
-    to_step = directions / np.sqrt(strengths / strengths.mean() + STIFFNESS_FLOOR)
-    to_step *= plan.first_step_mm
+    """BFGS, started from the peak's shape: the step, and the measure on the way.
 
-    def cost(position: np.ndarray) -> tuple[float, np.ndarray]:
-        if not position.any():
-            return -start_value, -start_gradient @ to_step
-        value, gradient = objective.value_and_gradient(to_step @ position)
-        return -value, -gradient @ to_step
-
-    def record(intermediate_result: optimize.OptimizeResult) -> None:
-        values.append(-float(intermediate_result.fun))
-        visited.append(to_step @ intermediate_result.x)
-        if len(visited) > 2 and np.linalg.norm(visited[-1] - visited[-2]) < plan.last_step_mm:
-            raise StopIteration
-
-    optimize.minimize(
-        cost, visited[0], jac=True, method="L-BFGS-B", callback=record, options=LIMITS
-    )
-    return visited[-1], values
+    scipy's optimisers cannot bound a step in millimetres, and L-BFGS-B keeps every core busy
+    through LAPACK, which made a run four times slower on a loaded machine.
+    """
+    value, gradient, stiffness = objective.at_start()
+    position, values = np.zeros(6), [value]
+    if not gradient.any():
+        return position, values
+    inverse = np.linalg.inv(stiffness / np.trace(stiffness) + STIFFNESS_FLOOR * np.eye(6))
+    inverse *= plan.first_step_mm / np.linalg.norm(inverse @ gradient)
+    step, is_first = inverse @ gradient, True
+    for _ in range(MOST_EVALUATIONS):
+        new_value, new_gradient = objective.value_and_gradient(position + step)
+        change = gradient - new_gradient
+        if (curvature := step @ change) > 0:
+            if is_first:
+                inverse *= curvature / (change @ inverse @ change)
+            away = np.eye(6) - np.outer(step, change) / curvature
+            inverse, is_first = away @ inverse @ away.T + np.outer(step, step) / curvature, False
+        elif new_value > value:
+            inverse *= 2  # still on the peak's flank, where it curves upwards
+        length_mm = float(np.linalg.norm(step))
+        if new_value > value:
+            position, value, gradient = position + step, new_value, new_gradient
+            values.append(value)
+            longest_mm = min(GROWTH * length_mm, LONGEST_STEP * plan.level_mm)
+        else:
+            longest_mm = length_mm / 2
+        step = inverse @ gradient
+        wanted_mm = float(np.linalg.norm(step))
+        if not wanted_mm or max(length_mm, min(wanted_mm, longest_mm)) < plan.last_step_mm:
+            break
+        step *= min(1, longest_mm / wanted_mm)
+    return position, values

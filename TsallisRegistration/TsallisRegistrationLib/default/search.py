@@ -14,7 +14,7 @@ from ..scan import COARSE_MM, MIDDLE_MM, Scan
 from ..settings import RegistrationSettings
 from .climbing import Plan, climb
 from .level import Level
-from .starts import far_starts, near_starts
+from .starts import batches
 
 # Bins grow with the samples, so that a joint bin holds a dozen of them on average.
 COARSE = Plan(COARSE_MM, samples=2500, bins=14, first_step_mm=5.0, last_step_mm=0.3)
@@ -25,6 +25,10 @@ SAME_PEAK_MM = 8.0
 CONTENDING_SHARE, MOST_CONTENDERS = 0.7, 3
 # Another peak replaces the one reached from the user's start only if it is this much better.
 GIVEN_START_BONUS = 1.1
+# One or two starts can meet at a false peak; three from different sides rarely do.
+ENOUGH_AGREEING = 3
+# About twice what a false peak has reached, and so evidence enough without agreement.
+CONCLUSIVE_EDGE_MATCH = 2.0
 
 Scored = tuple[float, Attempt]
 
@@ -36,6 +40,7 @@ class _Search:
         self._coarse = Level(coarse_mm, own.coarse, other.coarse, other, COARSE.bins)
         self._middle = Level(middle_mm, own.middle, other.middle, other, MIDDLE.bins)
         self._ends: list[Scored] = []
+        self._refined: list[Attempt] = []
         self._peaks: list[Scored] = []
 
     def _same(self, first: Attempt, second: Attempt) -> bool:
@@ -45,8 +50,7 @@ class _Search:
         peak = climb(self._middle, MIDDLE, start, self._settings)
         self._peaks.append((self._middle.score(peak.pose) * bonus, peak))
 
-    def explore(self, starts: list[np.ndarray], progress: Progress, text: str) -> None:
-        progress.step(0, text)
+    def explore(self, starts: list[np.ndarray], progress: Progress) -> None:
         for start in starts:
             progress.check()
             end = climb(self._coarse, COARSE, Attempt(start), self._settings)
@@ -58,7 +62,9 @@ class _Search:
             if is_new and (not contenders or score >= CONTENDING_SHARE * self._ends[0][0]):
                 contenders.append(end)
         for end in contenders[:MOST_CONTENDERS]:
-            self.refine(end)
+            if not any(end is refined for refined in self._refined):
+                self._refined.append(end)
+                self.refine(end)
 
     def best(self) -> tuple[Attempt, Quality]:
         top, winner = max(self._peaks, key=lambda scored: scored[0])
@@ -83,10 +89,11 @@ def searched(
     if initial is not None:
         # A start that may be right already skips the coarse level, whose blur could move it.
         search.refine(Attempt(initial), GIVEN_START_BONUS)
-    starts = [np.eye(4) if initial is None else initial, *near_starts(own, other)]
-    search.explore(starts, progress, "Searching for the alignment")
-    winner, quality = search.best()
-    if quality.agreeing_starts > 1 and not doubts(quality):
-        return winner, quality
-    search.explore(far_starts(own, other), progress.part(0.2, 1), "Searching more widely")
-    return search.best()
+    for number, starts in enumerate(batches(own, other, initial)):
+        progress.step(number / 4, "Searching more widely" if number else "Searching")
+        search.explore(starts, progress)
+        winner, quality = search.best()
+        agreed = quality.agreeing_starts >= ENOUGH_AGREEING
+        if (agreed or quality.edge_match >= CONCLUSIVE_EDGE_MATCH) and not doubts(quality):
+            break
+    return winner, quality

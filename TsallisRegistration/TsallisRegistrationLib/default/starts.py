@@ -1,5 +1,6 @@
 """Poses to start from. Each carries the sampled scan's points to the other scan's."""
 
+from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
@@ -20,14 +21,14 @@ def _centred(own: Scan, other: Scan, turn: np.ndarray) -> np.ndarray:
     return shift(other.centre_mm - own.centre_mm) @ about(turn, own.centre_mm)
 
 
-def near_starts(own: Scan, other: Scan) -> list[np.ndarray]:
+def _near(own: Scan, other: Scan) -> list[np.ndarray]:
     """The heads' centres together: unturned, and turned both ways around each axis."""
-    axes = np.vstack([np.zeros(3), np.eye(3), -np.eye(3)])
+    axes = np.array([np.zeros(3), *(sense * axis for axis in np.eye(3) for sense in (1, -1))])
     turns = Rotation.from_rotvec(axes * NEAR_TURN_DEGREES, degrees=True).as_matrix()
     return [_centred(own, other, turn) for turn in turns]
 
 
-def far_starts(own: Scan, other: Scan) -> list[np.ndarray]:
+def _far(own: Scan, other: Scan) -> list[np.ndarray]:
     """For scans that show different parts of the head, or whose headers are wrong.
 
     A slab's centre is not the head's, so it slides along its thinnest direction, also tilted.
@@ -35,9 +36,17 @@ def far_starts(own: Scan, other: Scan) -> list[np.ndarray]:
     """
     thinnest = np.linalg.eigh(np.cov(own.head_mm, bias=True))[1][:, 0]
     slides = [shift(thinnest * SLIDE_MM * step) for step in range(-SLIDES, SLIDES + 1) if step]
-    slid = [start @ slide for start in near_starts(own, other) for slide in slides]
+    slid = [start @ slide for start in _near(own, other) for slide in slides]
     axes = np.array([axis for axis in product((-1.0, 0.0, 1.0), repeat=3) if any(axis)])
     axes *= FAR_TURN_DEGREES / np.linalg.norm(axes, axis=1, keepdims=True)
     wide = Rotation.from_rotvec(axes, degrees=True).as_matrix()
     relabelled = Rotation.create_group("O").as_matrix()
     return slid + [_centred(own, other, turn) for turn in (*wide, *relabelled)]
+
+
+def batches(own: Scan, other: Scan, initial: np.ndarray | None) -> Iterator[list[np.ndarray]]:
+    """Ever less likely starts. The first are the given pose or the headers', and nodding."""
+    near = _near(own, other)
+    yield [np.eye(4) if initial is None else initial, *near[:3]]
+    yield near[3:]
+    yield _far(own, other)
