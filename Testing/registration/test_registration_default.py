@@ -168,6 +168,18 @@ def test_unusable_options_are_refused_by_name(t1):
             register(t1, t1, **options)
 
 
+@pytest.mark.parametrize("spacing", [0.002, 2000])
+def test_a_voxel_size_in_the_wrong_unit_is_refused(t1, spacing):
+    wrong = sitk.Image(t1)
+    wrong.SetSpacing([spacing] * 3)
+    with pytest.raises(InputError, match="correct its voxel size"):
+        register(t1, wrong)
+
+
+def test_a_q_so_large_that_the_measure_is_flat_still_gives_a_result(t1):
+    assert "unsafe_q" in codes(register(t1, t1, RegistrationSettings(q=5000)))
+
+
 def test_q_outside_the_safe_range_warns_only_where_it_is_used(t1):
     assert "unsafe_q" in codes(register(t1, t1, RegistrationSettings(q=1.3)))
     assert not register(t1, t1, RegistrationSettings(q=1.3, measure="NMI")).warnings

@@ -13,7 +13,7 @@ from QEntropyCommon.reading import read_labels, read_scan
 from QEntropyCommon.tables import write_csv
 
 from . import qc, rire, tables
-from .inputs import rigid_matrix
+from .inputs import check_extent, rigid_matrix
 from .pipeline import register, registered_volume
 from .result import Registration
 from .settings import RegistrationSettings
@@ -72,6 +72,8 @@ def register_files(
         read |= {name: read_labels(path) for name, path in mask_paths.items() if path}
         images = {name: scan.image for name, scan in read.items()}
         pair = images["fixed"], images["moving"]
+        for image, path in zip(pair, (fixed, moving), strict=True):
+            check_extent(image, str(path))
         start, truth = (path and read_transform(path, *pair) for path in (initial, reference))
         if start is not None:
             rigid_matrix(start, str(initial))

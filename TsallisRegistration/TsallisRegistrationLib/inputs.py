@@ -1,4 +1,4 @@
-"""Checks on masks and initial transforms."""
+"""Checks on scans' sizes, masks and initial transforms."""
 
 import numpy as np
 import SimpleITK as sitk
@@ -11,6 +11,15 @@ from .volume import Volume
 
 # Transform files round their numbers; a scale this small moves the scalp by under 0.1 mm.
 RIGID_TOLERANCE = 1e-3
+# Outside these a header's unit is wrong; the pyramid's voxels are set in millimetres.
+SHORTEST_SCAN_MM, LARGEST_SCAN_M3 = 20.0, 1.0
+
+
+def check_extent(image: sitk.Image, name: str) -> None:
+    extent_mm = np.multiply(image.GetSize(), image.GetSpacing())
+    if extent_mm.max() < SHORTEST_SCAN_MM or (extent_mm / 1000).prod() > LARGEST_SCAN_M3:
+        size = " × ".join(f"{mm:.3g}" for mm in extent_mm)
+        raise InputError(f"{name} measures {size} mm, unlike any head; correct its voxel size.")
 
 
 def checked_mask(mask: sitk.Image | None, name: str) -> Volume | None:

@@ -11,7 +11,7 @@ from QEntropyCommon.progress import SILENT, Progress
 from QEntropyCommon.scans import checked_scan
 
 from .default import method as default_method
-from .inputs import checked_mask, rigid_matrix
+from .inputs import check_extent, checked_mask, rigid_matrix
 from .intensities import intensity_limits, without_raised_padding
 from .judgement import doubts, judged
 from .paper import method as paper_method
@@ -38,6 +38,7 @@ def _prepared(
 ) -> tuple[sitk.Image, Volume, Scan]:
     """The checked image, which keeps the memory of the other two alive."""
     image = checked_scan(image, f"The {role} scan")
+    check_extent(image, f"The {role} scan")
     volume = without_raised_padding(Volume.viewing(image))
     scan = Scan(volume, checked_mask(mask, f"The {role} mask"))
     if mask is not None and not scan.usable_voxels:

@@ -52,7 +52,7 @@ def _maximised(objective: Objective, plan: Plan) -> tuple[np.ndarray, list[float
     """
     value, gradient, stiffness = objective.at_start()
     position, values = np.zeros(6), [value]
-    if not gradient.any():
+    if not (gradient.any() and stiffness.any()):
         return position, values
     inverse = np.linalg.inv(stiffness / np.trace(stiffness) + STIFFNESS_FLOOR * np.eye(6))
     inverse *= plan.first_step_mm / np.linalg.norm(inverse @ gradient)
