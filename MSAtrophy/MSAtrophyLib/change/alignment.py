@@ -66,6 +66,12 @@ class Halfway:
     def log_volume_ratio(self) -> float:
         return float(np.log(np.linalg.det(self.first_to_second)))
 
+    @property
+    def stretch(self) -> np.ndarray:
+        """The logarithmic strain from the first scan to the second, in the halfway axes."""
+        first, second = (linalg.logm(m[:3, :3].T @ m[:3, :3]).real / 2 for m in self.to_scans)
+        return np.asarray(second - first)
+
     def opened(self, step: np.ndarray) -> "Halfway":
         first, second = self.to_scans
         return Halfway((first @ linalg.expm(-step / 2), second @ linalg.expm(step / 2)))

@@ -21,6 +21,10 @@ SLIGHT_NOISE = 0.01
 # Brains do not grow, nor shrink faster than this even in dementia.
 LARGEST_GAIN_PERCENT, LARGEST_LOSS_PERCENT_PER_YEAR = 1.0, 5.0
 SHORTEST_DAYS = 180
+# Between the most and the least stretched axis; atrophy and good rescans stay well below it.
+LARGEST_DISTORTION = 0.006
+# In larger voxels no grey matter is pure, and matching its level absorbs some of the loss.
+LARGEST_VOXEL_MM = 2.05
 
 
 def doubts(
@@ -37,6 +41,12 @@ def doubts(
             "poor_registration",
             f"The visits align poorly (correlation {pairing.likeness:.2f}), so the change is "
             "unreliable; look for motion or distortion in the picture.",
+        )
+    elif (distortion := np.ptp(np.linalg.eigvalsh(pairing.brain.stretch))) > LARGEST_DISTORTION:
+        yield Notice(
+            "scanner_distortion",
+            f"One visit is stretched {distortion:.1%} more along one axis than another, and the "
+            "skull corrects that only in part; the error may be several times the usual.",
         )
     if protocol:
         yield Notice(
@@ -68,6 +78,15 @@ def doubts(
             "short_interval",
             f"The visits are only {change.days:g} days apart, so the yearly rates magnify the "
             f"measuring error {365.25 / change.days:.1f} times.",
+        )
+
+
+def coarseness(scans: tuple[sitk.Image, ...]) -> Iterator[Notice]:
+    if (side_mm := max(max(scan.GetSpacing()) for scan in scans)) > LARGEST_VOXEL_MM:
+        yield Notice(
+            "coarse_voxels",
+            f"Voxels of {side_mm:.1f} mm blur the sulci, so a loss may be understated by a fifth "
+            "or more; use 3D scans of about 1 mm.",
         )
 
 

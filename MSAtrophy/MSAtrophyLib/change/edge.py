@@ -2,7 +2,7 @@
 
 import numpy as np
 import SimpleITK as sitk
-from scipy import linalg, ndimage
+from scipy import ndimage
 
 from MSAtrophyLib.change.alignment import Halfway
 from MSAtrophyLib.change.averaging import LocalAverage
@@ -64,8 +64,7 @@ def movement_map(
     slopes = np.gradient(share)[::-1]
     to_world = index_to_world(grid)
     axes = to_world[:3, :3] / spacing
-    first, second = (linalg.logm(m[:3, :3].T @ m[:3, :3]).real / 2 for m in halfway.to_scans)
-    stretch = axes.T @ (second - first) @ axes - np.log(scanner_scale) * np.eye(3)
+    stretch = axes.T @ halfway.stretch @ axes - np.log(scanner_scale) * np.eye(3)
     offsets = axes.T @ to_world[:3, 3] / spacing
     k, j, i = np.ix_(*map(np.arange, share.shape))
     position = (i + offsets[0], j + offsets[1], k + offsets[2])

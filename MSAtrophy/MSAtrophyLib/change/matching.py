@@ -18,7 +18,7 @@ from QEntropySegmentationLib.morphology import blurred, eroded
 # Real rescans differ in shading on this scale, finer than a polynomial can follow.
 GAIN_SIGMA_MM = 6.0
 # On the scale from CSF (0) to grey matter (1): below the first is pure CSF, above the second brain.
-PURE_CSF, PURE_BRAIN = 0.25, 0.75
+PURE_CSF, PURE_BRAIN = 0.25, 0.9
 # Brighter than this are fat and flowing blood.
 BRIGHTEST_TISSUE = 1.2
 # A voxel counts as one tissue within this share of the step from grey to white.

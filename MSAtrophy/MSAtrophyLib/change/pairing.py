@@ -61,7 +61,10 @@ def pair(
     scale = None
     if use_skull and not any(stripped):
         progress.step(0.6, "Taking the scanner's scale from the skull")
-        skull = refine(smoothed, start, pooled(regions[0].skull, regions[1].skull), SIMILARITY)
+        # A scanner stretches each axis differently. The vault alone cannot fix all three, so
+        # the brain's alignment gives their proportions, and the skull only their common size.
+        skull_points = pooled(regions[0].skull, regions[1].skull)
+        skull = refine(smoothed, brain.halfway, skull_points, SIMILARITY)
         if skull is not None and skull.likeness >= LEAST_SKULL_LIKENESS:
             found = float(np.exp(skull.halfway.log_volume_ratio / 3))
             scale = found if abs(np.log(found)) <= LARGEST_SCALE_CHANGE else None

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import SimpleITK as sitk
 
-from MSAtrophyLib.change.checks import doubts, protocol_differences
+from MSAtrophyLib.change.checks import coarseness, doubts, protocol_differences
 from MSAtrophyLib.change.edge import movement_map, on_brain_edge
 from MSAtrophyLib.change.lesion_changes import find_lesion_changes
 from MSAtrophyLib.change.pairing import pair
@@ -133,6 +133,5 @@ def compare_visits(
         warnings=(),
     )
     protocol = protocol_differences(scans, visits, shift.blur_gap_mm2)
-    return replace(
-        change, warnings=tuple(doubts(change, pairing, protocol, wanted_scale=wanted_scale))
-    )
+    warnings = doubts(change, pairing, protocol, wanted_scale=wanted_scale)
+    return replace(change, warnings=(*warnings, *coarseness(scans)))

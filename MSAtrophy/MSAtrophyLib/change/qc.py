@@ -12,7 +12,7 @@ from MSAtrophyLib.change.result import LESION_CHANGES, Change
 from MSAtrophyLib.change.tables import figures
 from QEntropyCommon import pictures
 
-RECEDED, ADVANCED = (1.0, 0.45, 0.1), (0.2, 0.6, 1.0)
+RECEDED, ADVANCED = (0.2, 0.6, 1.0), (1.0, 0.45, 0.1)
 # The same scale in every picture, so that noise looks faint and real loss does not.
 FULL_COLOUR_MM = 0.25
 SQUARE_PIXELS = 30

@@ -12,8 +12,8 @@ GRID_MM = 2.0
 POINTS_PER_SCAN = 50_000
 # Keeps the cut edge of a stripped scan, which says nothing of the brain, out of the fit.
 BRAIN_INSET_MM = 4.0
-# Diploë, outer table and inner scalp; nearer than this, the brain's own edge would be felt.
-SKULL_SHELL_MM = (4.0, 14.0)
+# Diploë and outer table. Nearer, the brain's own edge is felt; farther, the scalp, which swells.
+SKULL_SHELL_MM = (3.0, 9.0)
 # Lower than this beneath mid-brain are the eyes, jaw and neck, which move.
 SKULL_FLOOR_MM = -25.0
 

@@ -1,0 +1,205 @@
+import datetime
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import SimpleITK as sitk
+
+from MSAtrophyLib.change.edge import brain_share
+from MSAtrophyLib.change.pipeline import MeasuredScan, compare_visits, measure_change
+from MSAtrophyLib.change.settings import ChangeSettings
+from MSAtrophyLib.change.timeline import Visit, follow_visits, timeline_table
+from MSAtrophyLib.visit.pipeline import measure
+from QEntropyCommon.errors import InputError
+from QEntropyCommon.geometry import resampled, voxels
+from QEntropyCommon.phantom import Phantom, pose
+from QEntropyCommon.progress import SILENT
+
+SPACING_MM = 2
+HEAD = Phantom(lesion_count=6)
+MOVED = pose((3, -2, 2), (2, -1, 2), 1.003)
+
+
+def measured(t1, flair=None):
+    return MeasuredScan(t1, measure(t1, flair=flair))
+
+
+def compare(first, second, days=365, **settings):
+    return compare_visits(first, second, ChangeSettings(**settings), days, SILENT)
+
+
+def codes(change):
+    return {notice.code for notice in change.warnings}
+
+
+def rescan_of(head, contrast="T1", **options):
+    return head.scan(contrast, SPACING_MM, pose=MOVED, seed=1, **options)
+
+
+@pytest.fixture(scope="module")
+def baseline():
+    return measured(HEAD.scan("T1", SPACING_MM), HEAD.scan("FLAIR", SPACING_MM))
+
+
+@pytest.fixture(scope="module")
+def rescan():
+    return measured(rescan_of(HEAD) * 1.2, rescan_of(HEAD, "FLAIR") * 0.7)
+
+
+@pytest.fixture(scope="module")
+def older():
+    return replace(HEAD.with_loss(2), lesion_count=8)
+
+
+@pytest.fixture(scope="module")
+def followup(older):
+    return measured(rescan_of(older), rescan_of(older, "FLAIR"))
+
+
+@pytest.fixture(scope="module")
+def loss(baseline, followup):
+    return compare(baseline, followup, days=730.5)
+
+
+def test_a_rescan_in_a_new_pose_gain_and_scale_shows_no_change(baseline, rescan):
+    change = compare(baseline, rescan)
+    assert change.pbvc_percent == pytest.approx(0, abs=0.15)
+    assert change.scanner_scale == pytest.approx(1 / 1.003, abs=2e-4)
+    assert change.lesion_changes == ()
+    assert codes(change) == set()
+
+
+def test_a_known_loss_is_recovered_with_its_yearly_rate(loss):
+    assert loss.pbvc_percent == pytest.approx(-2, abs=0.2)
+    assert loss.per_year(loss.pbvc_percent) == pytest.approx(loss.pbvc_percent / 2)
+    assert codes(loss) == set()
+
+
+def test_the_change_is_as_large_backwards_as_forwards(baseline, followup, loss):
+    backwards = compare(followup, baseline)
+    assert backwards.pbvc_percent == pytest.approx(-loss.pbvc_percent, abs=0.02)
+    assert "implausible_change" in codes(backwards)
+
+
+def test_the_map_shows_how_far_the_edge_receded(loss, older):
+    moved = voxels(loss.edge_movement)
+    # Sulci narrower than a voxel show less area than they have, which inflates the map.
+    assert 0.8 < np.median(moved[moved != 0]) / -older.recession_mm < 1.7
+
+
+def test_new_lesions_are_found_where_they_are(loss, older):
+    added = older.labels(loss.edge_movement) == 5
+    old = HEAD.labels(loss.edge_movement) == 5
+    assert [lesion.kind for lesion in loss.lesion_changes] == ["new", "new"]
+    for right, front, up in (lesion.centre_ras_mm for lesion in loss.lesion_changes):
+        index = added.TransformPhysicalPointToIndex((-right, -front, up))
+        assert (added[index], old[index]) == (1, 0)
+
+
+def test_a_lesion_that_grew_is_enlarging(baseline, rescan):
+    flair = rescan_of(HEAD, "FLAIR")
+    lesions = HEAD.labels(flair, MOVED) == 5
+    grown = sitk.BinaryDilate(lesions, [1] * 3) & (HEAD.labels(flair, MOVED) == 3)
+    brighter = flair * (1 + 0.9 * sitk.Cast(grown, sitk.sitkFloat32))
+    change = compare(baseline, measured(rescan.t1, brighter))
+    assert {lesion.kind for lesion in change.lesion_changes} == {"enlarging"}
+
+
+def test_ventricles_that_grow_by_millimetres_are_measured_in_full(baseline):
+    wider = replace(HEAD, ventricle_scale=1.3)
+    true_ml = wider.volumes_ml["central_csf"] - HEAD.volumes_ml["central_csf"]
+    change = compare(baseline, measured(rescan_of(wider)))
+    assert change.ventricle_change_ml == pytest.approx(true_ml, rel=0.1)
+    assert change.pbvc_percent == pytest.approx(-100 * true_ml / HEAD.volumes_ml["brain"], abs=0.2)
+    assert change.lesion_changes is None
+
+
+def test_a_cut_field_of_view_is_not_read_as_loss(baseline, rescan):
+    change = compare(baseline, measured(rescan.t1[:, :, :65]), days=30)
+    assert change.pbvc_percent == pytest.approx(0, abs=0.15)
+    assert codes(change) == {"partial_coverage", "short_interval"}
+
+
+def test_a_blurrier_scan_is_flagged_and_mostly_corrected(baseline, rescan):
+    change = compare(baseline, measured(sitk.DiscreteGaussian(rescan.t1, 0.6)))
+    assert "protocol_changed" in codes(change)
+    assert change.pbvc_percent == pytest.approx(0, abs=0.4)
+
+
+def test_stripped_scans_keep_the_scanners_scale_and_say_so(baseline, rescan):
+    first, second = (measured(sitk.Mask(v.t1, v.found.labels > 0)) for v in (baseline, rescan))
+    change = compare(first, second)
+    assert "no_skull_scale" in codes(change)
+    assert change.pbvc_percent == pytest.approx(-0.9, abs=0.2)
+
+
+def test_coarse_voxels_and_a_new_voxel_size_are_flagged(baseline):
+    change = compare(baseline, measured(HEAD.scan("T1", (2, 2, 3), pose=MOVED)))
+    assert {"coarse_voxels", "protocol_changed"} <= codes(change)
+
+
+def test_a_scanner_that_stretches_one_axis_is_corrected_and_flagged(baseline):
+    stretched = sitk.CompositeTransform([MOVED, sitk.ScaleTransform(3, (1, 1, 1.01))])
+    change = compare(baseline, measured(HEAD.scan("T1", SPACING_MM, pose=stretched, seed=1)))
+    assert change.pbvc_percent == pytest.approx(0, abs=0.2)
+    assert codes(change) == {"scanner_distortion"}
+
+
+def test_two_people_are_told_apart(baseline):
+    assert "different_person" in codes(compare(baseline, measured(rescan_of(Phantom(seed=3)))))
+
+
+def test_a_warped_scan_is_a_poor_registration(baseline, rescan):
+    warp = sitk.BSplineTransformInitializer(rescan.t1, [5, 5, 5])
+    warp.SetParameters(np.random.default_rng(0).normal(0, 6, len(warp.GetParameters())).tolist())
+    warped = measured(resampled(rescan.t1, rescan.t1, warp))
+    assert "poor_registration" in codes(compare(baseline, warped))
+
+
+def test_the_papers_method_subtracts_the_volumes(baseline, followup):
+    change = compare(baseline, followup, method="paper")
+    before, after = (visit.found.volumes_ml["brain"] for visit in (baseline, followup))
+    assert change.pbvc_percent == pytest.approx(100 * (after - before) / ((after + before) / 2))
+
+
+def test_visits_are_put_in_order_and_their_changes_add_up(baseline, followup):
+    day = datetime.date
+    visits = [
+        Visit(day(2022, 1, 1), followup.t1),
+        Visit(day(2020, 1, 1), baseline.t1),
+        Visit(
+            day(2021, 1, 1), HEAD.with_loss(1).scan("T1", SPACING_MM, pose=pose((-2, 3, 1)), seed=2)
+        ),
+    ]
+    table = timeline_table(follow_visits(visits))
+    assert list(table["days"]) == [None, 366, 365]
+    assert list(table["cumulative_pbvc_percent"]) == pytest.approx([0, -1, -2], abs=0.2)
+
+
+def test_the_rounded_ramp_is_the_mean_of_the_ramp_under_noise():
+    levels, values = (0.3, 0.7), np.linspace(0.2, 0.8, 13)
+    noisy = values + np.random.default_rng(0).normal(0, 0.05, (40_000, 1))
+    assert brain_share(values, levels, 0.05) == pytest.approx(
+        brain_share(noisy, levels).mean(0), abs=0.004
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"days": 0}, "days apart"),
+        ({"days": np.nan}, "days apart"),
+        ({"baseline_flair": sitk.Image()}, "one visit"),
+    ],
+)
+def test_impossible_requests_are_refused_before_any_work(options, cause):
+    with pytest.raises(InputError, match=cause):
+        measure_change(sitk.Image(), sitk.Image(), **options)
+
+
+def test_an_error_names_the_visit():
+    blank = sitk.Image([8, 8, 8], sitk.sitkFloat32)
+    with pytest.raises(InputError, match=r"^Baseline: .*blank"):
+        measure_change(blank, blank)
+    with pytest.raises(InputError, match="Two visits are dated"):
+        follow_visits([Visit(datetime.date(2020, 1, 1), blank)] * 2)
