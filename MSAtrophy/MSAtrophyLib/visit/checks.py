@@ -7,9 +7,11 @@ from MSAtrophyLib.visit.result import Measurement
 from MSAtrophyLib.visit.series import Series
 from QEntropyCommon.geometry import voxel_volume_ml
 from QEntropyCommon.notices import Notice
-from QEntropyCommon.tissues import CENTRAL_CSF, GM, LESION, WM
+from QEntropyCommon.tissues import CSF, GM, LESION, WM
 
 VENTRICLES_ML = (2.0, 200.0)  # from a young adult's slits to hydrocephalus
+LEAST_T2_FLUID = 1.4  # of white matter's signal; it is 2 to 4 on a T2
+PURE_FLUID_PERCENTILE = 90  # most of what is labelled CSF is mixed with cortex or bone
 LEAST_GREY = 0.85  # of white matter's signal; only on a T1 is grey matter darker than this
 LARGEST_LESION_SHARE = 0.1  # of the brain; even the heaviest loads in MS rarely exceed it
 LOST_LESION_SHARE = 0.05  # of a user's mask; a little is lost at the cavity's edge anyway
@@ -20,17 +22,23 @@ def doubts(result: Measurement, series: Series) -> tuple[Notice, ...]:
 
 
 def _weightings(result: Measurement) -> list[Notice]:
-    """The ventricles are brighter than white matter on a T2, and darker on a FLAIR."""
-    labels, notices = sitk.GetArrayViewFromImage(result.labels), []
-    for name, scan, fluid_is_bright in (("T2", result.t2, True), ("FLAIR", result.flair, False)):
+    """CSF is far brighter than white matter on a T2, and darker on a FLAIR."""
+    # Where there are any, the T1's own labels: a wrong series cannot have spoilt them.
+    labels = sitk.GetArrayViewFromImage((result.segmentation or result).labels)
+    notices = []
+    for name, scan in (("T2", result.t2), ("FLAIR", result.flair)):
         if scan is None:
             continue
         values = sitk.GetArrayViewFromImage(scan)
-        fluid, grey, white = (values[(labels == k) & (values != 0)] for k in (CENTRAL_CSF, GM, WM))
+        fluid, grey, white = (values[(labels == k) & (values != 0)] for k in (CSF, GM, WM))
         if not (fluid.size and grey.size and white.size):
             continue
-        csf, gm, wm = np.median(fluid), np.median(grey), np.median(white)
-        if (csf > wm) != fluid_is_bright or gm < LEAST_GREY * wm:
+        wm = np.median(white)
+        if name == "T2":
+            fits = np.percentile(fluid, PURE_FLUID_PERCENTILE) > LEAST_T2_FLUID * wm
+        else:
+            fits = np.median(fluid) < wm
+        if not fits or np.median(grey) < LEAST_GREY * wm:
             message = (
                 f"The scan given as the {name} does not look like one, so the volumes and lesions "
                 "may be wrong; check that the series were not swapped."

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from MSAtrophyLib.visit.box import bounds
-from MSAtrophyLib.visit.head_frame import HeadFrame, head_frame
+from MSAtrophyLib.visit.head_frame import head_frame
 from QEntropySegmentationLib.morphology import largest_parts, neighbour_maximum
 
 COARSE_MM = 3.0  # the grid on which the head's axes are found
@@ -24,6 +24,7 @@ FAR = np.inf
 REACH = ((-42, 42), (-64, 72), (0, 48))  # holds even very large ventricles
 ROOF = ((-8, 36), (-55, 40), (3, 36))
 THIRD_VENTRICLE = ((-15, -5), (-18, -2), (0, 2))
+BRAINSTEM = ((-FAR, 0), (-35, 35), (0, 12))
 CISTERNS = {
     "quadrigeminal": ((-FAR, 2), (12, 40), (0, 13)),
     "behind the splenium": ((-FAR, FAR), (8, FAR), (0, 2.5)),
@@ -38,11 +39,12 @@ CISTERNS = {
 
 @dataclass(frozen=True)
 class Landmarks:
-    frame: HeadFrame
     seeds: np.ndarray
     """CSF directly under the corpus callosum, and in the middle of the third ventricle."""
     possible: np.ndarray
     """Voxels that a ventricle can reach."""
+    brainstem: np.ndarray
+    """Roughly the brainstem and the walls of the third ventricle."""
 
 
 def find_landmarks(
@@ -68,7 +70,8 @@ def find_landmarks(
         whole[sites] = chosen
         return whole
 
-    possible = region(REACH) & ~np.any([region(box) for box in CISTERNS.values()], axis=0)
+    reach = region(REACH)
+    possible = reach & ~np.any([region(box) for box in CISTERNS.values()], axis=0)
     seeds = csf & mask(region(THIRD_VENTRICLE))
     roofed, allowed = csf & _under(white, spacing_mm[0]), possible & region(ROOF)
     allowed &= abs(places[2]) > VELUM_SLOPE * (places[1] - VELUM_TIP_MM)
@@ -76,7 +79,9 @@ def find_landmarks(
         half = roofed & mask(allowed & side)
         box = bounds(half, 1)
         seeds[box] |= half[box] & largest_parts(neighbour_maximum(half[box], 2), ROOF_SHARE)
-    return Landmarks(frame, seeds, mask(possible))
+    # A cistern is open to the brain's surface; fluid that white matter shuts in is not one.
+    surface = largest_parts(mask(~possible) & ~white)
+    return Landmarks(seeds, mask(reach) & ~surface, mask(region(BRAINSTEM)))
 
 
 def _under(white: np.ndarray, slice_mm: float) -> np.ndarray:

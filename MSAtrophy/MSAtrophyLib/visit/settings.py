@@ -19,7 +19,7 @@ class MeasureSettings(Settings):
         True, "Default method: register the T2 and FLAIR to the T1, instead of trusting headers."
     )
     lesion_threshold_sd: float = setting(
-        3.0,
+        2.5,
         "Default method: how far a lesion's core must exceed grey matter on FLAIR, in standard "
         "deviations; lower finds fainter lesions and more false ones.",
         minimum=1,

@@ -36,8 +36,7 @@ def refined_fractions(
             continue
         (dark, _), (bright, spread) = map(level_and_spread, pure)
         (third,) = set(fractions) - {first, second}
-        # The blurred fractions let the fit match a series with a lower resolution than the T1's.
-        shares = [maps[key][zone] for key in (second, third) for maps in (fractions, nearby)]
+        shares = [fractions[key][zone] for key in (second, third)]
         contrasts, residuals = _regressed(np.array([scan[zone] for scan in others]), shares)
         gain = np.linalg.pinv(_products(residuals, residuals)) @ contrasts
         gain *= min((spread / (bright - dark)) ** 2, LARGEST_SAY / max(gain @ contrasts, 1e-12))
@@ -54,11 +53,11 @@ def _products(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def _regressed(scans: np.ndarray, shares: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """Each scan's (row's) summed slope on the first two shares, and its clipped residuals."""
+    """Each scan's (row's) slope on the first share, and its clipped residuals."""
     design = np.array([*shares, np.ones_like(shares[0])], np.float64)
     slopes = np.linalg.pinv(_products(design, design)) @ _products(design, scans.astype(float))
     residuals = scans - np.einsum("ac,an->cn", slopes, design)
     for row in residuals:
         level, spread = level_and_spread(row)
         np.clip(row - level, -OUTLIER_SD * spread, OUTLIER_SD * spread, out=row)
-    return slopes[0] + slopes[1], residuals
+    return slopes[0], residuals

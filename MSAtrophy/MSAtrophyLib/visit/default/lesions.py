@@ -5,79 +5,83 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import ndimage
 
+from MSAtrophyLib.visit.default.candidates import Surroundings, islands
+from MSAtrophyLib.visit.reach import within
 from MSAtrophyLib.visit.settings import MeasureSettings
 from MSAtrophyLib.visit.shading import level_and_spread
 from MSAtrophyLib.visit.summary import TOUCHING
+from QEntropyCommon.errors import InputError
 from QEntropySegmentationLib.morphology import neighbour_maximum
 
+PURE = 0.8  # a voxel with this fraction of a tissue shows that tissue's signal
 LEAST_SPREAD = 0.04  # of grey matter's signal: it varies this much even in a noise-free scan
-RIM_MM = 2.0  # the ependyma and the choroid plexus are bright in health too
-GROWTH_MM = 3.0
-PEAK_PERCENTILE = 75
-EDGE = 0.5
-EDGE_SD = 1
-WHITE_SURROUND = 0.5
+LOWEST_SD = -2.0  # CSF beside a lesion counts no more against it than white matter does
+CORE_SIGMA_MM = 0.7  # a core must outlast this blur, as specks of noise and small vessels do not
+BRAINSTEM_SD = 2.5  # added there: flow artefacts and the grey round the aqueduct are bright
+RIM_MM = 1.5  # the ventricles' lining is bright in health too
+SEPTUM_MM = 5.0  # tissue with a ventricle this near on both sides is the septum or a fornix
+GROWTH_MM = 2.0  # a lesion may reach this far beyond its island, as into the lining
+PEAK_PERCENTILE = 75  # of a lesion's core: its own signal, free of partial volume and of noise
+EDGE = 0.5  # the edge lies this far from white matter's signal to the lesion's
+BEYOND_CORTEX_SD = 2.0  # growth enters what the T1 calls grey matter only above this
 
 
-def within(region: np.ndarray, distance_mm: float, spacing_mm: np.ndarray) -> np.ndarray:
-    reach = (distance_mm / spacing_mm + 0.25).astype(int)
-    offsets_mm = (np.indices(2 * reach + 1).T - reach) * spacing_mm
-    ball = np.linalg.norm(offsets_mm, axis=-1).T <= distance_mm + 0.25 * spacing_mm.min()
-    return ndimage.binary_dilation(region, ball)
+def lesion_fractions(
+    flair: np.ndarray,
+    covered: np.ndarray,
+    fractions: Mapping[str, np.ndarray],
+    ventricles: np.ndarray,
+    brainstem: np.ndarray,
+    spacing_mm: np.ndarray,
+    settings: MeasureSettings,
+) -> np.ndarray:
+    """Each voxel's share of lesion, from a denoised FLAIR and the T1's tissue fractions."""
+    pure_grey, pure_white = (flair[covered & (fractions[key] > PURE)] for key in ("gm", "wm"))
+    if not (pure_grey.size and pure_white.size):
+        raise InputError("The FLAIR shows none of the T1's grey or white matter; check both scans.")
+    white_level, spread = level_and_spread(pure_white)
+    normal = max(float(np.median(pure_grey)), white_level)
+    spread = max(spread, LEAST_SPREAD * abs(normal), float(np.finfo(np.float32).tiny))
 
+    fluid = ventricles & (flair < white_level)
+    allowed = covered & ~_between(fluid, spacing_mm[2])
+    scores = np.where(allowed, (flair - normal) / spread, LOWEST_SD).clip(LOWEST_SD)
+    voxel_ml = float(spacing_mm.prod()) / 1000
+    around = Surroundings(fractions["wm"] > 0.5, within(fluid, RIM_MM, spacing_mm), voxel_ml)
+    smooth = ndimage.gaussian_filter(scores, CORE_SIGMA_MM / spacing_mm, truncate=2)
+    cores = smooth > settings.lesion_threshold_sd + np.float32(BRAINSTEM_SD) * brainstem
+    found = islands(scores, cores, around)
+    room = allowed & (found | around.white | around.rim | (scores > BEYOND_CORTEX_SD))
 
-def lesion_fractions(flair, covered, fractions, ventricles, spacing_mm, settings, debug=None):
-    grey, white, fluid = (covered & (fractions[key] > 0.5) for key in ("gm", "wm", "csf"))
-    white_level, white_spread = level_and_spread(flair[white & (fractions["wm"] > 0.9)])
-    grey_level, spread = level_and_spread(flair[grey & (fractions["gm"] > 0.8)])
-    normal = max(grey_level, white_level)
-    spread = max(white_spread, LEAST_SPREAD * normal)
-    if debug is not None:
-        debug.update(
-            w=white_level, ws=white_spread, g=grey_level, gs=level_and_spread(flair[grey])[1]
-        )
-    fluid &= flair < white_level
-    ventricles = ventricles & fluid
-    rim = within(ventricles, RIM_MM, spacing_mm)
-    outer = (fluid & ~rim) | ~covered
-    cortex = within(outer, 2, spacing_mm)
-    cores = covered & (flair > normal + settings.lesion_threshold_sd * spread) & ~rim & ~cortex
-    numbers, _ = ndimage.label(cores, TOUCHING)
     share = np.zeros_like(flair)
-    margin = np.ceil(GROWTH_MM / spacing_mm).astype(int) + 2
-    voxel_ml = spacing_mm.prod() / 1000
+    numbers, _ = ndimage.label(found, TOUCHING)
+    margin = (GROWTH_MM / spacing_mm).astype(int) + 2
     for number, tight in enumerate(ndimage.find_objects(numbers), start=1):
-        if (numbers[tight] == number).sum() * voxel_ml < settings.smallest_lesion_ml / 3:
-            continue
-        box = tuple(slice(max(s.start - m, 0), s.stop + m) for s, m in zip(tight, margin))
-        core, values = numbers[box] == number, flair[box]
-        peak = np.percentile(values[core], PEAK_PERCENTILE)
-        edge = max(white_level + EDGE * (peak - white_level), normal + EDGE_SD * spread)
-        edge = min(edge, 9 * normal)
-        room = within(core, GROWTH_MM, spacing_mm) & (values > edge) & covered[box]
-        lesion = ndimage.binary_propagation(core & room, mask=room)
-        if lesion.sum() * voxel_ml < settings.smallest_lesion_ml:
-            continue
-        near = neighbour_maximum(lesion, 2)
-        shell = neighbour_maximum(near) & ~near & ~rim[box]
-        surround = white[box][shell].mean() if shell.any() else 0
-        if debug is not None:
-            debug.setdefault("c", []).append(
-                (box, lesion, surround, (peak - normal) / spread, rim[box][lesion].mean())
-            )
-        if surround < WHITE_SURROUND:
-            continue
-        part = np.clip(0.5 + (values - edge) / (2 * (edge - white_level)), 0, 1)
-        part = np.where(
-            lesion,
-            part,
-            np.where(
-                neighbour_maximum(lesion) & (part < 0.5) & ~grey[box]
-                | neighbour_maximum(lesion) & (part < 0.5) & (values > normal),
-                part,
-                0,
-            ),
+        box = tuple(
+            slice(max(part.start - more, 0), part.stop + more)
+            for part, more in zip(tight, margin, strict=True)
         )
-        part[~neighbour_maximum(~lesion)] = 1
-        np.maximum(share[box], part * covered[box], out=share[box])
+        island = numbers[box] == number
+        reach = within(island, GROWTH_MM, spacing_mm) & room[box]
+        part = _grown(flair[box] - white_level, island & cores[box], reach)
+        if (part > 0.5).sum() * voxel_ml >= settings.smallest_lesion_ml:
+            np.maximum(share[box], part * allowed[box], out=share[box])
     return share
+
+
+def _between(fluid: np.ndarray, pixel_mm: float) -> np.ndarray:
+    """The fluid, and the voxels that have it near on both their left and their right."""
+    left, right = fluid.copy(), fluid.copy()
+    for shift in range(1, int(SEPTUM_MM / pixel_mm) + 1):
+        left[..., :-shift] |= fluid[..., shift:]
+        right[..., shift:] |= fluid[..., :-shift]
+    return left & right
+
+
+def _grown(excess: np.ndarray, core: np.ndarray, reach: np.ndarray) -> np.ndarray:
+    """One lesion's fractions, from the signal above white matter's: 1 inside, linear at its edge."""
+    part = np.clip(excess / (2 * EDGE * np.percentile(excess[core], PEAK_PERCENTILE)), 0, 1)
+    above = reach & (part > 0.5)
+    lesion = ndimage.binary_fill_holes(ndimage.binary_propagation(core & above, mask=above))
+    part[lesion & ((part <= 0.5) | ~neighbour_maximum(~lesion))] = 1
+    return part * (lesion | neighbour_maximum(lesion) & (part <= 0.5))

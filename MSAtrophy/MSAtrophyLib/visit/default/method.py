@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from MSAtrophyLib.visit.box import Box
-from MSAtrophyLib.visit.default.alignment import aligned
+from MSAtrophyLib.visit.default.alignment import Aligned, aligned
 from MSAtrophyLib.visit.default.contrasts import refined_fractions
 from MSAtrophyLib.visit.default.lesions import lesion_fractions
 from MSAtrophyLib.visit.default.ventricles import central_share
+from MSAtrophyLib.visit.default.walls import with_true_walls
 from MSAtrophyLib.visit.landmarks import find_landmarks
 from MSAtrophyLib.visit.result import Measurement
 from MSAtrophyLib.visit.series import Series, t1_settings
@@ -16,7 +17,7 @@ from MSAtrophyLib.visit.settings import MeasureSettings
 from MSAtrophyLib.visit.summary import summarise
 from QEntropyCommon.parallel import in_parallel
 from QEntropyCommon.progress import Progress
-from QEntropyCommon.tissues import CENTRAL_CSF, CSF, LESION
+from QEntropyCommon.tissues import CENTRAL_CSF, CSF, GM, LESION, WM
 from QEntropySegmentationLib.morphology import neighbour_maximum
 from QEntropySegmentationLib.pipeline import segment
 from QEntropySegmentationLib.result import TISSUE_KEYS
@@ -25,56 +26,76 @@ from QEntropySegmentationLib.result import TISSUE_KEYS
 def measure_by_default(
     series: Series, settings: MeasureSettings, progress: Progress
 ) -> Measurement:
+    """The cranial cavity is the T1's alone, so it does not depend on which series are given."""
     t1 = segment(series.t1, t1_settings(settings), mask=series.mask, progress=progress.part(0, 0.4))
     box = Box(t1.mask)
-    labels = box.take(t1.labels)
+    inside = box.take(t1.mask) > 0
     fractions = {key: box.take(t1.fractions[key]) for key in TISSUE_KEYS}
 
     progress.step(0.4, "Aligning the series")
     scans = in_parallel(
-        lambda named: aligned(*named, t1, box, settings, progress.quiet()), series.others.items()
+        lambda named: aligned(named[0], named[1], t1, box, settings, progress.quiet()),
+        series.others.items(),
     )
     others = dict(zip(series.others, scans, strict=True))
-    warnings = t1.warnings + tuple(notice for scan in scans for notice in scan.warnings)
 
     progress.step(0.6, "Finding lesions")
     if series.lesion_mask is not None:
-        lesion = ((box.take(series.lesion_mask) > 0) & (labels > 0)).astype(np.float32)
-    elif flair := others.get("FLAIR"):
-        ventricles = _central(fractions, fractions["wm"], box) > 0.5
-        lesion = lesion_fractions(
-            flair.values, flair.covered, fractions, ventricles, box.spacing_mm, settings
-        )
+        lesion = ((box.take(series.lesion_mask) > 0) & inside).astype(np.float32)
+    elif "FLAIR" in others:
+        lesion = _found_lesions(others["FLAIR"], fractions, inside, box, settings)
     else:
-        lesion = np.zeros(labels.shape, np.float32)
+        lesion = np.zeros(inside.shape, np.float32)
 
     if scans:
         progress.step(0.75, "Classifying with all contrasts")
         usable = np.all([scan.covered for scan in scans], axis=0) & ~neighbour_maximum(lesion > 0)
         values = [scan.values for scan in scans]
         fractions = refined_fractions(fractions, box.take(t1.classified), values, usable)
-        labels[usable] = np.argmax([fractions[key][usable] for key in TISSUE_KEYS], axis=0) + 1
-    fractions = _making_room(fractions, lesion)
-    labels[lesion > 0.5] = LESION
 
     progress.step(0.85, "Finding the ventricles")
-    central = _central(fractions, fractions["wm"] + lesion, box)
+    csf, white = fractions["csf"] * (lesion <= 0.5), fractions["wm"] + lesion > 0.5
+    places = find_landmarks(csf > 0.5, white, inside, box.spacing_mm)
+    central = central_share(csf, places, box.spacing_mm)
+    fractions, central = with_true_walls(fractions, central, t1.tissue_means, box.spacing_mm)
+    fractions = _making_room(fractions, lesion)
+
+    csf, gm, wm = (fractions[key] for key in TISSUE_KEYS)
+    labels = np.select(
+        [~inside, lesion > 0.5, csf >= np.maximum(gm, wm), wm > gm], [0, LESION, CSF, WM], GM
+    )
     labels[(labels == CSF) & (central > 0.5)] = CENTRAL_CSF
-    csf = fractions.pop("csf")
-    fractions |= {"central_csf": csf * central, "peripheral_csf": csf * (1 - central)}
-    result = summarise(
-        box, labels, fractions | {"lesion": lesion}, with_lesions=series.with_lesions
-    )
-    images = {name: scan.image for name, scan in others.items()}
+    shares = {"peripheral_csf": csf * (1 - central), "central_csf": csf * central}
+    shares |= {"gm": gm, "wm": wm, "lesion": lesion}
     return replace(
-        result, warnings=warnings, segmentation=t1, t2=images.get("T2"), flair=images.get("FLAIR")
+        summarise(box, labels, shares, with_lesions=series.with_lesions),
+        warnings=t1.warnings + tuple(notice for scan in scans for notice in scan.warnings),
+        segmentation=t1,
+        t2=others["T2"].image if "T2" in others else None,
+        flair=others["FLAIR"].image if "FLAIR" in others else None,
     )
 
 
-def _central(fractions: dict[str, np.ndarray], white: np.ndarray, box: Box) -> np.ndarray:
-    inside = white + fractions["gm"] + fractions["csf"] > 0.5
-    landmarks = find_landmarks(fractions["csf"] > 0.5, white > 0.5, inside, box.spacing_mm)
-    return central_share(fractions["csf"], landmarks, box.spacing_mm)
+def _found_lesions(
+    flair: Aligned,
+    fractions: dict[str, np.ndarray],
+    inside: np.ndarray,
+    box: Box,
+    settings: MeasureSettings,
+) -> np.ndarray:
+    # A black hole is fluid to the T1, and would lead the ventricles into the white matter.
+    csf = fractions["csf"] * (flair.values < np.median(flair.values[flair.covered]))
+    places = find_landmarks(csf > 0.5, fractions["wm"] > 0.5, inside, box.spacing_mm)
+    ventricles = csf * central_share(csf, places, box.spacing_mm) > 0.5
+    return lesion_fractions(
+        flair.values,
+        flair.covered,
+        fractions,
+        ventricles,
+        places.brainstem,
+        box.spacing_mm,
+        settings,
+    )
 
 
 def _making_room(fractions: dict[str, np.ndarray], lesion: np.ndarray) -> dict[str, np.ndarray]:

@@ -11,8 +11,8 @@ from MSAtrophyLib.visit.landmarks import Landmarks
 from QEntropySegmentationLib.morphology import neighbour_maximum
 
 LEAST_FLUID = 0.15  # a voxel with less CSF than this is a wall
-WALL_POWER = 4  # half-fluid voxels conduct a sixteenth, so that thin membranes part the fluid
-LEAK = 1e-5  # per mm²; fluid that reaches no seed within some centimetres is peripheral
+WALL_POWER = 3  # half-fluid voxels conduct an eighth, so that thin membranes part the fluid
+LEAK = 1e-6  # per mm²; a pool joined to the ventricles only through a wall is peripheral
 TOLERANCE, MOST_ITERATIONS = 1e-4, 2000  # a few hundred iterations usually reach it
 BLEND = 0.2  # the range of chances over which a voxel passes from peripheral to central
 
@@ -20,12 +20,13 @@ BLEND = 0.2  # the range of chances over which a voxel passes from peripheral to
 def central_share(csf: np.ndarray, landmarks: Landmarks, spacing_mm: np.ndarray) -> np.ndarray:
     """The share of each voxel's CSF fraction, `csf`, that lies in the ventricles."""
     fluid = csf > LEAST_FLUID
-    pools, count = ndimage.label(fluid & landmarks.possible | landmarks.seeds)
-    seeded = np.bincount(pools[landmarks.seeds], minlength=count + 1) > 0
-    unknown = seeded[pools] & ~landmarks.seeds
-    chance = landmarks.seeds.astype(np.float32)
+    seeds = landmarks.seeds & fluid
+    pools, count = ndimage.label(fluid & landmarks.possible | seeds)
+    seeded = np.bincount(pools[seeds], minlength=count + 1) > 0
+    unknown = seeded[pools] & ~seeds
+    chance = seeds.astype(np.float32)
     if unknown.any():
-        chance[unknown] = _chances(np.where(fluid, csf, 0), unknown, landmarks.seeds, spacing_mm)
+        chance[unknown] = _chances(np.where(fluid, csf, 0), unknown, seeds, spacing_mm)
     chance = np.where(fluid, chance, neighbour_maximum(chance))
     return np.clip(0.5 + (chance - 0.5) / BLEND, 0, 1)
 

@@ -53,7 +53,8 @@ def measure_by_paper(series: Series, settings: MeasureSettings, progress: Progre
         scans[name] = resampled(scan, series.t1)
     if settings.correct_bias:
         t1 = t1 / estimate_bias(t1, fine.middle(inside), box.spacing_mm)
-        guide = quantise(t1, fine.middle(inside), 3)
+    guide = quantise(t1, fine.middle(inside), 3)
+    if settings.correct_bias:
         tissues = [guide == GM, guide == WM]
         scans = {name: without_shading(scan, box, tissues) for name, scan in scans.items()}
 
@@ -76,8 +77,8 @@ def measure_by_paper(series: Series, settings: MeasureSettings, progress: Progre
         warnings += doubts
 
     progress.step(0.8, "Finding the ventricles")
-    sliced = fine.middle(labels)
-    landmarks = find_landmarks(sliced == CSF, sliced >= WM, sliced > 0, box.spacing_mm)
+    # From one series, since the roof of a ventricle is thinner than a movement between two.
+    landmarks = find_landmarks(guide == CSF, guide == WM, guide > 0, box.spacing_mm)
     labels[central_csf(labels == CSF, landmarks, fine)] = CENTRAL_CSF
     fractions = {tissue.key: fine.share(labels == tissue.label) for tissue in MEASURE_TISSUES}
     result = summarise(box, fine.middle(labels), fractions, with_lesions=series.with_lesions)

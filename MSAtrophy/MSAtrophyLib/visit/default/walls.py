@@ -1,0 +1,49 @@
+"""Partial volumes on the ventricles' walls, where CSF meets white matter directly.
+
+A half-and-half voxel there is as bright as grey matter on a T1, so three intensity classes line
+the ventricles with false grey matter and make small ones a third too small.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import ndimage
+
+from MSAtrophyLib.visit.box import bounds
+from MSAtrophyLib.visit.reach import within
+from QEntropySegmentationLib.morphology import neighbour_maximum
+
+LINING_MM = 1.5  # partial volume reaches this far from the fluid, and at least one voxel
+WALL_SIGMA_MM = 1.5  # the wall behind the lining is averaged over this distance
+LEAST_FLUID = 0.3  # a voxel with this much central CSF is in a ventricle, however slit-like
+
+
+def with_true_walls(
+    fractions: Mapping[str, np.ndarray],
+    central: np.ndarray,
+    levels: Mapping[str, float],
+    spacing_mm: np.ndarray,
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """Fractions in which each lining voxel mixes CSF with the wall behind it, and `central`.
+
+    `central` is the share of each voxel's CSF that is central; `levels` are T1 intensities.
+    A voxel keeps its sum and the intensity that its fractions imply.
+    """
+    result = {key: share.copy() for key, share in fractions.items()}
+    fluid = fractions["csf"] * central > LEAST_FLUID
+    lining = within(fluid, LINING_MM, spacing_mm) | neighbour_maximum(fluid)
+    lining &= (fractions["csf"] < LEAST_FLUID) | fluid
+    box = bounds(lining, np.ceil(3 * WALL_SIGMA_MM / spacing_mm).astype(int))
+    csf, gm, wm = (result[key][box] for key in ("csf", "gm", "wm"))
+    sigma, here = np.maximum(WALL_SIGMA_MM / spacing_mm, 0.6), lining[box]
+    white, tissue = (ndimage.gaussian_filter(part * ~here, sigma)[here] for part in (wm, gm + wm))
+    whiteness = white / np.maximum(tissue, 1e-6)
+
+    # Grey matter has the intensity of this much white matter mixed with CSF.
+    as_white = (levels["gm"] - levels["csf"]) / (levels["wm"] - levels["csf"])
+    signal = as_white * gm[here] + wm[here]
+    solid = np.minimum(signal / (as_white + whiteness * (1 - as_white)), (gm + wm)[here])
+    new_white = np.clip((signal - as_white * solid) / (1 - as_white), 0, solid)
+    csf[here] += (gm + wm)[here] - solid
+    gm[here], wm[here] = solid - new_white, new_white
+    return result, np.where(lining & ~fluid, np.float32(1), central)
