@@ -1,7 +1,8 @@
 """The costly checks of `qentropy cohort`.
 
 python Testing/benchmarks/cohort.py rates FOLDER     # known yearly loss comes back
-python Testing/benchmarks/cohort.py jobs FOLDER      # two jobs against one, and against Dask
+python Testing/benchmarks/cohort.py jobs FOLDER      # two jobs against one
+python Testing/benchmarks/cohort.py dask FOLDER      # a cluster gives the same tables
 python Testing/benchmarks/cohort.py scaling FOLDER   # 200 to 2,000 visits, and the page opens
 
 Generated scans are kept in FOLDER and used again.
@@ -74,16 +75,25 @@ def rates(folder, study):
     print(*cohort.failures, *cohort.warnings, sep="\n")
 
 
+def same_tables(first, second):
+    return cohort_stand_ins.table_bytes(first) == cohort_stand_ins.table_bytes(second)
+
+
 def jobs(folder, study):
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
-        one, two, dask = (Path(scratch, name) for name in ("one", "two", "dask"))
+        one, two = Path(scratch, "one"), Path(scratch, "two")
         alone = timed(run_cohort, study, one, CohortSettings(jobs=1))
         paired = timed(run_cohort, study, two, CohortSettings(jobs=2))
         print(f"one job {alone:.1f} s, two jobs {paired:.1f} s: {alone / paired:.2f} times as fast")
-        with cluster(Path(scratch)) as (address, _):
-            print(f"Dask {timed(run_cohort, study, dask, scheduler=address):.1f} s")
-        first, *others = map(cohort_stand_ins.table_bytes, (one, two, dask))
-        print("same tables:", [tables == first for tables in others])
+        print("same tables:", same_tables(one, two))
+
+
+def dask(folder, study):
+    with tempfile.TemporaryDirectory(dir=folder) as scratch, cluster(Path(scratch)) as (address, _):
+        local, remote = Path(scratch, "local"), Path(scratch, "dask")
+        failures = run_cohort(study, local).failures
+        failures += run_cohort(study, remote, scheduler=address).failures
+        print(f"{len(failures)} failures; same tables:", same_tables(local, remote))
 
 
 def finished_study(folder, count):
@@ -110,12 +120,14 @@ def finished_study(folder, count):
 
 def open_in_chromium(page, screenshot):
     flags = "headless disable-gpu disable-quic no-first-run disable-background-networking "
-    flags += "disable-component-update disable-sync window-size=1280,1800"
+    flags += "disable-component-update disable-sync dump-dom window-size=1280,1800"
     flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
     with tempfile.TemporaryDirectory() as profile:
         words = [*flags.split(), f"user-data-dir={profile}", f"screenshot={screenshot}"]
         command = ["chromium", *(f"--{word}" for word in words), page.as_uri()]
-        subprocess.run(command, check=True, capture_output=True, timeout=300)
+        shown = subprocess.run(command, check=True, capture_output=True, timeout=300).stdout
+    # Chromium exits with 0 on its own error page too.
+    assert shown.count(b"<section") == page.read_bytes().count(b"<section") > 0
 
 
 def scaling(folder):
@@ -134,7 +146,7 @@ def scaling(folder):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("check", choices=("rates", "jobs", "scaling"))
+    parser.add_argument("check", choices=("rates", "jobs", "dask", "scaling"))
     parser.add_argument("folder", type=lambda text: Path(text).resolve())
     parser.add_argument("--per-group", type=int, default=6)
     parser.add_argument("--spacing", type=float, default=1.5, help="Voxel size in mm.")
@@ -143,4 +155,4 @@ if __name__ == "__main__":
         scaling(given.folder)
     else:
         table = generated_study(given.folder / "scans", given.per_group, given.spacing)
-        {"rates": rates, "jobs": jobs}[given.check](given.folder, table)
+        {"rates": rates, "jobs": jobs, "dask": dask}[given.check](given.folder, table)

@@ -12,7 +12,7 @@ LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 
 @contextlib.contextmanager
 def cluster(folder):
-    """Yields the scheduler's address and the workers' processes."""
+    """Yields the scheduler's address, and its process followed by the workers'."""
     contact, processes = folder / "scheduler.json", []
 
     def start(program, *words):
@@ -30,7 +30,7 @@ def cluster(folder):
         found = wait_for(address)
         for _ in range(2):
             start("worker", found, "--nthreads", "1", "--no-nanny", "--local-directory", folder)
-        yield found, processes[1:]
+        yield found, processes
     finally:
         for process in processes:
             process.kill()

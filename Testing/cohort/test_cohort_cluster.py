@@ -1,5 +1,6 @@
 import socket
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -26,7 +27,7 @@ VISITS = [
 def test_a_cluster_can_be_cancelled_survives_a_killed_worker_and_matches_a_local_run(tmp_path):
     study, scan, output = write_study(tmp_path, VISITS), tmp_path / "0.json", tmp_path / "dask"
     given_up = threading.Event()
-    with cluster(tmp_path) as (address, workers), ThreadPoolExecutor() as pool:
+    with cluster(tmp_path) as (address, processes), ThreadPoolExecutor() as pool:
         stop = Progress(cancelled=lambda: bool(waiting_processes(scan)))
         with pytest.raises(Cancelled):
             run_cohort(study, tmp_path / "stopped", scheduler=address, progress=stop)
@@ -36,7 +37,7 @@ def test_a_cluster_can_be_cancelled_survives_a_killed_worker_and_matches_a_local
         run = pool.submit(run_cohort, study, output, scheduler=address, progress=progress)
         try:
             child, parent = wait_for(lambda: waiting_processes(scan)[1:])[0]
-            next(worker for worker in workers if worker.pid == parent).kill()
+            next(worker for worker in processes if worker.pid == parent).kill()
             wait_for(lambda: has_ended(child))
             scan.with_suffix(".go").touch()
             assert len(run.result(300).failures) == 1
@@ -45,6 +46,25 @@ def test_a_cluster_can_be_cancelled_survives_a_killed_worker_and_matches_a_local
     assert len({parent for _, parent in waiting_processes(scan)}) == 2
     run_cohort(study, tmp_path / "local")
     assert table_bytes(output) == table_bytes(tmp_path / "local")
+
+
+def test_a_scheduler_that_dies_costs_only_the_unfinished_jobs(tmp_path):
+    study, output = write_study(tmp_path, VISITS[:4]), tmp_path / "out"
+    deadline = time.monotonic() + 600
+    with cluster(tmp_path) as (address, (scheduler, *_)):
+
+        def kill_scheduler_late():
+            if len(list(output.glob("visits/*/*/job.json"))) >= 2:
+                scheduler.kill()
+            return time.monotonic() > deadline
+
+        study.write_text(study.read_text().replace("a,2021", "b,2021"))
+        cohort = run_cohort(
+            study, output, scheduler=address, progress=Progress(cancelled=kill_scheduler_late)
+        )
+    assert cohort.tables["visits"]["status"].count("ok") >= 2
+    assert set(cohort.tables["changes"]["status"]) == {"failed"}
+    assert all("cluster lost the job" in failure for failure in cohort.failures)
 
 
 def test_a_scheduler_that_does_not_answer_is_refused_with_nothing_left(tmp_path, monkeypatch):

@@ -100,7 +100,7 @@ def _save_qc(subjects: Sequence[Row], warnings: Sequence[Notice], path: Path) ->
     shown = list(groups.members_by_group(subjects).items())[:GROUPS_SHOWN]
     pictures = []
     for measure, title in groups.MEASURES.items():
-        ranked = {name: sorted(numbers(measure, members)) for name, members in shown}
+        ranked = {name: sorted(numbers(measure, members), reverse=True) for name, members in shown}
         curves = [Curve(name, range(1, len(y) + 1), y) for name, y in ranked.items()]
         pictures.append([line_plot(title, curves, x_label="Subjects by rank", tiles_wide=3)])
     save_sheet(path, "Cohort", pictures, warnings=warnings)

@@ -46,8 +46,18 @@ def cluster_workers(address: str) -> Iterator[Workers]:
         raise InputError(
             f"No Dask scheduler answers at {address}; start one, or check the address."
         ) from error
+    executor = client.get_executor(pure=False)
+
+    def submit(*call: Any) -> "Future[Any]":
+        if client.status == "running":
+            return executor.submit(*call)
+        # The scheduler has gone; what it finished before still deserves its tables.
+        lost: Future[Any] = Future()
+        lost.cancel()
+        return lost
+
     with client:
-        yield Workers(client.get_executor(pure=False).submit, lambda _: 1)
+        yield Workers(submit, lambda _: 1)
 
 
 @dataclass

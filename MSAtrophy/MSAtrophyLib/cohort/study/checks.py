@@ -46,7 +46,8 @@ def check_cohort(
     _check_dates(subjects.values(), found)
     if found.problems:
         count = "1 problem" if len(found.problems) == 1 else f"{len(found.problems)} problems"
-        notes = [f"Note: {notice.message}" for notice in found.warnings]
+        # A wrong code page would explain files that seem not to exist.
+        notes = [f"Note: {n.message}" for n in found.warnings if n.code == "encoding_assumed"]
         listed = (*sorted(found.problems, key=natural_order), *notes)
         lines = "".join(f"\n  {line}" for line in listed)
         raise InputError(f"{manifest} has {count}, so nothing was computed:{lines}")
