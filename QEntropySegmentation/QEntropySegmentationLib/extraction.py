@@ -1,0 +1,47 @@
+"""From the survey's rough brain to the intracranial mask."""
+
+import numpy as np
+
+from QEntropyCommon.progress import Progress
+from QEntropySegmentationLib.brain import find_brain
+from QEntropySegmentationLib.cranium import find_cranium
+from QEntropySegmentationLib.head import Survey
+from QEntropySegmentationLib.levels import sampled, tissue_levels
+from QEntropySegmentationLib.morphology import Box, bounding_box
+from QEntropySegmentationLib.prepared import Prepared
+from QEntropySegmentationLib.volume import Grid, regrid, regrid_mask
+
+# The cranium lies within this distance of the rough brain.
+SEARCH_MM = 10
+# Depths under the skin: no brain lies above the first, and no skull vault below the second.
+SCALP_MM, VAULT_MM = 4, 16
+# Less than this share of the rough brain is left when the scan is not T1-weighted.
+LEAST_BRAIN_SHARE = 0.3
+
+
+def working_box(scan: Prepared, region: np.ndarray | Survey) -> tuple[Box, np.ndarray]:
+    """The part of the scan that can be intracranial, and the mask or rough brain within it."""
+    margin_mm = 2
+    if isinstance(region, Survey):
+        region, margin_mm = region.inside(region.brain, 0, scan.grid), SEARCH_MM
+    box = bounding_box(region, np.ceil(margin_mm / scan.grid.spacing_mm).astype(int))
+    return box, region[box]
+
+
+def extract(
+    values: np.ndarray, grid: Grid, survey: Survey, progress: Progress
+) -> tuple[np.ndarray, np.ndarray]:
+    """The intracranial mask, and the share of each voxel in which there may be brain."""
+    rough = survey.inside(survey.brain, 0, grid)
+    flat = values / regrid(survey.gain, survey.grid, grid)
+    levels = tissue_levels(sampled(flat, rough, grid.spacing_mm))
+    fine = grid.isotropic(1.0)
+    flat, rough = regrid(flat, grid, fine), survey.inside(survey.brain, 0, fine)
+    covered = survey.inside(survey.head, SCALP_MM, fine)
+    brain = find_brain(flat, levels, rough, covered, float(grid.spacing_mm.max()))
+    if np.count_nonzero(brain) < LEAST_BRAIN_SHARE * np.count_nonzero(rough):
+        brain = rough
+    progress.check()
+    deep, pixel_mm = survey.inside(survey.head, VAULT_MM, fine), np.median(grid.spacing_mm)
+    cranium, parenchyma = find_cranium(flat, levels, brain, deep, float(pixel_mm))
+    return regrid_mask(cranium, fine, grid), regrid(parenchyma, fine, grid)

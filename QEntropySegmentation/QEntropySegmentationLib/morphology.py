@@ -1,0 +1,103 @@
+"""Morphology by whole voxels of an isotropic grid.
+
+Shifted slices do a step in a millisecond, where scipy's and ITK's filters take a hundred.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import ndimage
+
+Box = tuple[slice, ...]
+# Steps over faces (0), edges (1) and corners (2), in the mixture that best resembles a ball.
+BALL_STEPS = (0, 1, 0, 2, 0)
+
+
+def _spread(source: np.ndarray, target: np.ndarray, axis: int) -> np.ndarray:
+    ahead, behind = ((slice(None),) * axis + (part,) for part in (slice(1, None), slice(-1)))
+    np.maximum(target[ahead], source[behind], out=target[ahead])
+    np.maximum(target[behind], source[ahead], out=target[behind])
+    return target
+
+
+def neighbour_maximum(values: np.ndarray, reach: int = 0) -> np.ndarray:
+    """The maximum over a voxel and its 6, 18 or 26 neighbours, for a `reach` of 0, 1 or 2."""
+    if reach == 1:
+        return np.minimum(
+            neighbour_maximum(neighbour_maximum(values)), neighbour_maximum(values, 2)
+        )
+    result = values.copy()
+    for axis in range(values.ndim):
+        _spread(result.copy() if reach else values, result, axis)
+    return result
+
+
+def dilated(mask: np.ndarray, steps: int, within: np.ndarray | None = None) -> np.ndarray:
+    """`mask` grown by about `steps` voxels; only along paths through `within`, if given."""
+    for step in range(steps):
+        grown = neighbour_maximum(mask, BALL_STEPS[step % len(BALL_STEPS)])
+        mask = grown if within is None else mask | (grown & within)
+    return mask
+
+
+def downhill(
+    mask: np.ndarray, heights: np.ndarray, within: np.ndarray, steps: int, rise: int
+) -> np.ndarray:
+    """Like `dilated`, but no step climbs by more than `rise`; `heights` are bytes up to 200."""
+    for step in range(steps):
+        ceiling = neighbour_maximum(heights * mask, BALL_STEPS[step % len(BALL_STEPS)])
+        mask = mask | (within & (ceiling > 0) & (heights <= ceiling + np.uint8(rise)))
+    return mask
+
+
+def eroded(mask: np.ndarray, steps: int) -> np.ndarray:
+    """The edge of the array does not erode."""
+    return ~dilated(~mask, steps)
+
+
+def closed(mask: np.ndarray, steps: int) -> np.ndarray:
+    """Padded, so that a mask near the edge of the array does not stick to it."""
+    inner = (slice(steps, -steps),) * mask.ndim
+    return eroded(dilated(np.pad(mask, steps), steps), steps)[inner]
+
+
+def largest_parts(mask: np.ndarray, share: float = 1.0) -> np.ndarray:
+    """The connected parts that have at least `share` of the largest one's size."""
+    parts, count = ndimage.label(mask)
+    if count < 2:
+        return mask
+    members = parts[mask]
+    sizes = np.bincount(members)
+    kept = np.zeros_like(mask)
+    kept[mask] = (sizes >= share * sizes.max())[members]
+    return kept
+
+
+def filled(mask: np.ndarray) -> np.ndarray:
+    """`mask` with its cavities, including those that only the top or bottom slice opens."""
+    outside = ~np.pad(mask, ((0, 0), (1, 1), (1, 1)))
+    parts, _ = ndimage.label(outside)
+    return (parts != parts[0, 0, 0])[:, 1:-1, 1:-1]
+
+
+def bounding_box(mask: np.ndarray, margins: Sequence[int] | np.ndarray = (0, 0, 0)) -> Box:
+    """The box around a mask that is not empty, with `margins` voxels more along each axis."""
+    box = []
+    for axis, margin in enumerate(margins):
+        found = np.flatnonzero(mask.any(axis=tuple({0, 1, 2} - {axis})))
+        stop = min(found[-1] + 1 + margin, mask.shape[axis])
+        box.append(slice(int(max(found[0] - margin, 0)), int(stop)))
+    return tuple(box)
+
+
+def blurred(values: np.ndarray, passes: int = 1) -> np.ndarray:
+    """The binomial filter (1, 2, 1) / 4 along each axis: a variance of half a voxel² a pass."""
+    result = values.astype(np.float32)
+    for axis in [*range(values.ndim)] * passes:
+        along = np.moveaxis(result, axis, 0)
+        if len(along) > 1:
+            pairs = along[1:] + along[:-1]
+            along[0], along[-1] = 2 * along[0] + pairs[0], 2 * along[-1] + pairs[-1]
+            np.add(pairs[1:], pairs[:-1], out=along[1:-1])
+            result *= 0.25
+    return result
