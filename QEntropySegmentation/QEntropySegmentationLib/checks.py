@@ -55,8 +55,7 @@ def _weighting(scan: Prepared, found: Classified) -> Iterator[Notice]:
     tissue = regrid_mask(found.labels > CSF, grid, coarse)
     inner = eroded(mask, OUTER_LAYER_MM // LAYER_GRID_MM)
     inside, outside = (
-        np.count_nonzero(white & part) / max(np.count_nonzero(tissue & part), 1)
-        for part in (inner, mask & ~inner)
+        white[part].sum() / tissue[part].sum().clip(1) for part in (inner, mask & ~inner)
     )
     csf, _, wm = found.levels
     expected = max(outside + LEAST_WHITE_EXCESS, LEAST_WHITE_INSIDE)
@@ -122,7 +121,7 @@ def implausible(volumes_ml: Mapping[str, float]) -> Iterator[Notice]:
     if odd:
         yield Notice(
             "implausible_volumes",
-            f"The volumes are implausible: {'; '.join(odd)}; check the outlines and the voxel size.",
+            f"The volumes are implausible: {'; '.join(odd)}; check the outlines and voxel size.",
         )
 
 

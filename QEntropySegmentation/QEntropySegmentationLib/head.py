@@ -85,7 +85,7 @@ def _seed(covered: np.ndarray, head: np.ndarray) -> np.ndarray:
     top = np.flatnonzero(areas > 0.1 * areas.max())[-1]
     base = max(0, top - _steps(VAULT_MM))
     middle = np.argwhere(head[base:]).mean(axis=0) + np.array([base, 0, 0])
-    indices = np.indices(head.shape, sparse=True)
+    indices = np.ix_(*map(np.arange, head.shape))
     terms = zip(indices, middle, SEED_RADII_MM, strict=True)
     seed = covered & (sum(((n - at) * COARSE_MM / radius) ** 2 for n, at, radius in terms) < 1)
     return seed if seed.sum() > 0.01 * covered.sum() else covered

@@ -17,6 +17,8 @@ FINE_BINS = 1024
 ROUNDS, SETTLED_BINS = 30, 0.05
 # A start is kept within these percentiles, so that no tissue can take another's place.
 START_PERCENTILES = ((3, 25), (45, 80))
+# Two levels within this share of the range have split the plentiful CSF of a shrunken brain.
+SAME_TISSUE = 0.12
 # Little enough to matter only when no voxel lies wholly in one tissue.
 IMPURE_WEIGHT = 1e-4
 # Mixing can only brighten the darkest tissue, so its level lies below its median.
@@ -99,17 +101,22 @@ def tissue_levels(samples: Samples, start: tuple[float, float] | None = None) ->
         return cumulative(members) + IMPURE_WEIGHT * everything
 
     everything = cumulative(np.ones(len(bins)))
-    for _ in range(ROUNDS):
-        dark = pure(samples.interior & (samples.brightest_neighbours < cuts[0]))
-        bright = pure(samples.darkest_neighbours > cuts[1])
-        levels = np.array(
-            [
+
+    def settled(cuts: np.ndarray) -> np.ndarray:
+        for _ in range(ROUNDS):
+            dark = pure(samples.interior & (samples.brightest_neighbours < cuts[0]))
+            bright = pure(samples.darkest_neighbours > cuts[1])
+            levels = np.array([
                 quantile(dark, -np.inf, cuts[0], DARK_QUANTILE),
                 quantile(everything, *cuts),
                 quantile(bright, cuts[1], np.inf),
-            ]
-        )
-        if np.abs(midpoints(levels) - cuts).max() < SETTLED_BINS * width:
-            break
-        cuts = midpoints(levels)
+            ])  # fmt: skip
+            if np.abs(midpoints(levels) - cuts).max() < SETTLED_BINS * width:
+                break
+            cuts = midpoints(levels)
+        return levels
+
+    levels = settled(cuts)
+    if levels[1] - levels[0] < SAME_TISSUE * (levels[2] - levels[0]):
+        return settled(levels[0] + (levels[2] - levels[0]) * np.array([1, 2]) / 3)
     return levels

@@ -20,16 +20,23 @@ def _spread(source: np.ndarray, target: np.ndarray, axis: int) -> np.ndarray:
     return target
 
 
+def _along(values: np.ndarray, axis: int) -> np.ndarray:
+    return _spread(values, values.copy(), axis)
+
+
 def neighbour_maximum(values: np.ndarray, reach: int = 0) -> np.ndarray:
     """The maximum over a voxel and its 6, 18 or 26 neighbours, for a `reach` of 0, 1 or 2."""
-    if reach == 1:
-        return np.minimum(
-            neighbour_maximum(neighbour_maximum(values)), neighbour_maximum(values, 2)
-        )
-    result = values.copy()
-    for axis in range(values.ndim):
-        _spread(result.copy() if reach else values, result, axis)
-    return result
+    if reach == 0:
+        result = values.copy()
+        for axis in range(3):
+            _spread(values, result, axis)
+        return result
+    line = _along(values, 0)
+    plane = _along(line, 1)
+    if reach == 2:
+        return _along(plane, 2)
+    cross = _spread(values, line, 1)
+    return _spread(cross, plane, 2)
 
 
 def dilated(mask: np.ndarray, steps: int, within: np.ndarray | None = None) -> np.ndarray:

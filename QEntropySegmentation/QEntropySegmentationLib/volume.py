@@ -33,7 +33,7 @@ class Grid:
 
 def regrid(values: np.ndarray, source: Grid, target: Grid) -> np.ndarray:
     """float32: averages onto larger voxels, interpolates onto others, and extends the edges."""
-    result = values.astype(np.float32, copy=False)
+    result: np.ndarray = values.astype(np.float32, copy=False)
     for axis in np.argsort(np.divide(target.shape, source.shape), kind="stable"):
         size = source.spacing_mm[axis]
         indices = np.round((target.positions(axis) - source.origin_mm[axis]) / size, 3)
