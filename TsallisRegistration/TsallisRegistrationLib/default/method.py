@@ -1,10 +1,14 @@
 """The default method: search on the coarser levels, then refine on the finest."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from QEntropyCommon.progress import Progress
 
+from ..judgement import judged
 from ..result import Attempt, Quality
+from ..rigid import gap_mm
 from ..samples import in_overlap
 from ..scan import FINE_MM, Scan
 from ..settings import RegistrationSettings
@@ -14,6 +18,8 @@ from .search import searched
 
 # With this many samples the error is set by the scans, not by the sampling.
 FINE = Plan(FINE_MM, samples=70_000, bins=48, first_step_mm=0.3, last_step_mm=0.01)
+# Refining usually moves the pose by tenths of this; after more, it is judged again.
+STALE_EVIDENCE_MM = 2.0
 
 
 def _refined(own: Scan, other: Scan, start: Attempt, settings: RegistrationSettings) -> Attempt:
@@ -42,5 +48,14 @@ def align(
         found = found.inverse()
     progress.step(0.8, "Refining the alignment")
     if moving.detail > fixed.detail:
-        return _refined(moving, fixed, found.inverse(), settings).inverse(), quality
-    return _refined(fixed, moving, found, settings), quality
+        refined = _refined(moving, fixed, found.inverse(), settings).inverse()
+    else:
+        refined = _refined(fixed, moving, found, settings)
+    if gap_mm(refined.pose, found.pose, fixed.centre_mm) > STALE_EVIDENCE_MM:
+        quality = replace(
+            judged(fixed, moving, refined.pose),
+            rival=quality.rival,
+            agreeing_starts=quality.agreeing_starts,
+            starts=quality.starts,
+        )
+    return refined, quality

@@ -51,7 +51,8 @@ def _hill_climb(
     if best == -np.inf:
         return
     yield step_mm, best
-    moves = [sense * stride_mm * axis for axis in np.eye(6) for sense in (1, -1)]
+    # Turns go first: shifts made under a wrong tilt lead towards that tilt's false peak.
+    moves = [sense * stride_mm * axis for axis in np.roll(np.eye(6), 3, 0) for sense in (1, -1)]
     tried, failures = {tuple(step_mm)}, 0
     for move in cycle(moves):
         trial_mm = step_mm + move

@@ -9,6 +9,8 @@ from ..volume import Volume
 # The published values.
 LEVELS_MM = (6.0, 3.0, 1.5)
 BINS = 64
+# In voxels. Halving again and again after a blur of σ = 1 voxel leaves σ = 1/√3 voxels.
+PYRAMID_FWHM = FWHM_PER_SIGMA / 3**0.5
 
 
 def resolution_mm(volume: Volume, given_mm: float) -> np.ndarray:
@@ -30,7 +32,7 @@ def pyramid(volume: Volume, own_mm: np.ndarray, wanted_mm: np.ndarray) -> list[V
     levels = []
     for level_mm in LEVELS_MM:
         # Gaussian widths add in squares.
-        blur_mm = np.sqrt(np.maximum(wanted_mm, level_mm) ** 2 - own_mm**2)
+        blur_mm = np.sqrt(np.maximum(wanted_mm, PYRAMID_FWHM * level_mm) ** 2 - own_mm**2)
         level = regridded(volume, level_mm, blur_mm / FWHM_PER_SIGMA, limits=(low, high))
         levels.append(Volume((level.values - low) * (BINS / (high - low)), level.to_world))
     return levels
