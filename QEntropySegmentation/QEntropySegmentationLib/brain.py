@@ -19,8 +19,9 @@ SOLID_ABOVE_CSF = 0.53
 # Fat is brighter than WM by more than this share of the range from CSF to WM.
 FAT_ABOVE_WM = 0.35
 # An opening by this radius cuts the nerves and vessels that join the brain to the face.
-# Thick slices blur the skull's floor, and so leave wider bridges.
-BRIDGE_MM, WIDE_BRIDGE_MM, THICK_SLICE_MM = 4, 6, 2.5
+BRIDGE_MM = 4
+# Thick slices blur the skull's floor and leave wider bridges in this lowest share of the box.
+THICK_SLICE_MM, BASE_SHARE = 2.5, 0.35
 ROUGH_ERROR_MM = 6
 # White matter is wrapped in cortex, so it can be followed far into thin gyri without a leak.
 GYRUS_MM, WRAP_MM = 20, 2
@@ -47,11 +48,14 @@ def find_brain(
     csf, gm, wm = levels.tolist()
     low, high = tissue_range(levels)
     solid = (values > low) & (values < high) & covered
-    bridge_mm = WIDE_BRIDGE_MM if slice_mm > THICK_SLICE_MM else BRIDGE_MM
-    core = largest_parts(eroded(solid, bridge_mm) & dilated(rough, ROUGH_ERROR_MM), 0.05)
-    white = (values > (gm + wm) / 2) & eroded(solid, bridge_mm - WRAP_MM)
+    thick, wrapped = eroded(solid, BRIDGE_MM), eroded(solid, WRAP_MM)
+    if slice_mm > THICK_SLICE_MM:
+        base = slice(int(BASE_SHARE * len(solid)))
+        wrapped[base], thick[base] = thick[base], eroded(thick, WRAP_MM)[base]
+    core = largest_parts(thick & dilated(rough, ROUGH_ERROR_MM), 0.05)
+    white = (values > (gm + wm) / 2) & wrapped
     tree = dilated(core & white, GYRUS_MM, white)
-    brain = dilated(core, bridge_mm, solid) | dilated(tree, bridge_mm - WRAP_MM, solid)
+    brain = dilated(core, BRIDGE_MM, solid) | dilated(tree, WRAP_MM, solid)
     percent = np.clip((values - csf) * (100 / (gm - csf)), 0, 200).astype(np.uint8)
     brain = downhill(brain, percent, solid, CORTEX_MM, CORTEX_RIPPLE_PERCENT)
     return downhill(brain, percent, values > (csf + gm) / 2, EDGE_MM, 0)

@@ -28,6 +28,8 @@ LEAST_WHITE_EXCESS = 0.03
 LEAST_WHITE_INSIDE = 0.3
 # In a T1, CSF has less than this share of the signal of white matter.
 BRIGHTEST_CSF = 0.65
+# A threshold nearer to a tissue than this share of the gap to the next one cuts through it.
+LEAST_CLEARANCE = 0.1
 # Wide enough for children, for the very old, and for scans scaled to a template.
 PLAUSIBLE = {
     "intracranial volume": (800, 2400, "mL"),
@@ -43,6 +45,7 @@ def doubts(
         *_weighting(scan, found),
         *_coverage(scan, found, result.stripped),
         *_quality(found, float(scan.grid.spacing_mm.max())),
+        *_misplaced(found),
         *implausible(result.volumes_ml),
         *_stripping(result.stripped, own_mask),
     )
@@ -106,6 +109,17 @@ def _quality(found: Classified, thickness_mm: float) -> Iterator[Notice]:
             "thick_slices",
             f"Slices are {thickness_mm:.1f} mm apart, too thick for atrophy work; use a 3D T1 "
             f"with voxels of {THICKEST_SLICE_MM:g} mm or less.",
+        )
+
+
+def _misplaced(found: Classified) -> Iterator[Notice]:
+    dark, bright = found.levels[:-1], found.levels[1:]
+    clearance = np.minimum(found.thresholds - dark, bright - found.thresholds)
+    if (clearance < LEAST_CLEARANCE * (bright - dark)).any():
+        yield Notice(
+            "threshold_misplaced",
+            "An entropy threshold cuts through a tissue's peak, so the volumes are wrong; try "
+            "another q, or the default method.",
         )
 
 

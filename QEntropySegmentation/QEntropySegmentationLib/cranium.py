@@ -77,7 +77,9 @@ def find_cranium(
     if unseen_mm := _unseen_mm(values[folded & ~edge] / max(csf, 0.01 * gm), pixel_mm):
         # Blurred by 1 mm, an edge that was moved out by 1 mm has this value at each distance.
         level = np.interp(unseen_mm, (0, 1, 2), (0.84, 0.5, 0.16))
-        mask |= (blurred(dilated(folded, 1), 2) > level) | (~deep & (height < unseen_mm - 1))
+        mask |= (blurred(dilated(folded, 1), 2) > level) | (
+            dilated(hull, 2) & ~deep & (height < unseen_mm - 1)
+        )
     mask[:floor] = False
     return filled(largest_parts(mask, 0.05)), certain | dilated(closed(brain, 2), 1)
 

@@ -8,15 +8,23 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
+from QEntropyCommon.parallel import by_slabs
+
 Box = tuple[slice, ...]
 # Steps over faces (0), edges (1) and corners (2), in the mixture that best resembles a ball.
 BALL_STEPS = (0, 1, 0, 2, 0)
 
 
 def _spread(source: np.ndarray, target: np.ndarray, axis: int) -> np.ndarray:
-    ahead, behind = ((slice(None),) * axis + (part,) for part in (slice(1, None), slice(-1)))
-    np.maximum(target[ahead], source[behind], out=target[ahead])
-    np.maximum(target[behind], source[ahead], out=target[behind])
+    """Raises `target`, which is contiguous, to the two neighbours in `source` along `axis`."""
+    # One long shift is several times faster than many short rows; what wraps round is undone.
+    step = int(np.prod(target.shape[axis + 1 :]))
+    flat_source, flat_target, ends = source.ravel(), target.ravel(), np.moveaxis(target, axis, 0)
+    ahead, behind = slice(step, None), slice(-step)
+    for end, into, out_of in ((0, ahead, behind), (-1, behind, ahead)):
+        kept = ends[end].copy()
+        np.maximum(flat_target[into], flat_source[out_of], out=flat_target[into])
+        ends[end] = kept
     return target
 
 
@@ -99,6 +107,10 @@ def bounding_box(mask: np.ndarray, margins: Sequence[int] | np.ndarray = (0, 0, 
 
 def blurred(values: np.ndarray, passes: int = 1) -> np.ndarray:
     """The binomial filter (1, 2, 1) / 4 along each axis: a variance of half a voxel² a pass."""
+    return by_slabs(lambda slab: _binomial(slab, passes), values, halo=passes)
+
+
+def _binomial(values: np.ndarray, passes: int) -> np.ndarray:
     result = values.astype(np.float32)
     for axis in [*range(values.ndim)] * passes:
         along = np.moveaxis(result, axis, 0)

@@ -10,6 +10,7 @@ from QEntropyCommon.progress import Progress
 from QEntropySegmentationLib.classified import Classified
 from QEntropySegmentationLib.extraction import extract, working_box
 from QEntropySegmentationLib.head import Survey
+from QEntropySegmentationLib.levels import sampled, tissue_levels
 from QEntropySegmentationLib.noise import estimate_noise
 from QEntropySegmentationLib.prepared import Prepared
 from QEntropySegmentationLib.settings import SegmentationSettings
@@ -90,9 +91,7 @@ def classify(
     cuts = (first.intensity, second.intensity)
     classes = (values >= cuts[0]).view(np.uint8) + (values >= cuts[1])
     fractions = np.stack([classes == tissue for tissue in range(3)]).astype(np.float32)
-    levels = np.bincount(classes[mask], values[mask], 3) / np.bincount(classes[mask], None, 3).clip(
-        1
-    )
+    levels = tissue_levels(sampled(values, mask, grid.spacing_mm))
     return Classified(
         box, mask, gain, values, fractions, levels, noise, histogram, (first, second), cuts
     )

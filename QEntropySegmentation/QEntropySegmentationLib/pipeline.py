@@ -6,6 +6,7 @@ import numpy as np
 import SimpleITK as sitk
 
 from QEntropyCommon.geometry import voxel_volume_ml
+from QEntropyCommon.parallel import in_parallel
 from QEntropyCommon.progress import SILENT, Progress
 from QEntropyCommon.scans import checked_scan
 from QEntropySegmentationLib import default_method, paper_method
@@ -69,16 +70,16 @@ def _result(scan: Prepared, found: Classified, stripped: bool) -> Segmentation:
     volumes = dict(zip(TISSUE_KEYS, sums.tolist(), strict=True))
     volumes["brain"] = volumes["gm"] + volumes["wm"]
     volumes["intracranial"] = volumes["brain"] + volumes["csf"]
-
-    def image(values: np.ndarray) -> sitk.Image:
-        return scan.image(values, found.box)
-
+    arrays = (*fractions, found.labels, found.mask, found.values * found.mask)
+    *shares, labels, mask, classified = in_parallel(
+        lambda part: scan.image(part, found.box), arrays
+    )
     return Segmentation(
-        labels=image(found.labels),
-        mask=image(found.mask),
+        labels=labels,
+        mask=mask,
         corrected=scan.corrected(found.gain, scan.grid.cropped(found.box)),
-        classified=image(found.values * found.mask),
-        fractions=dict(zip(TISSUE_KEYS, map(image, fractions), strict=True)),
+        classified=classified,
+        fractions=dict(zip(TISSUE_KEYS, shares, strict=True)),
         volumes_ml=volumes,
         stripped=stripped,
         tissue_means=dict(zip(TISSUE_KEYS, found.levels.tolist(), strict=True)),

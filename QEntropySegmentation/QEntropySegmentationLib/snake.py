@@ -20,8 +20,8 @@ def snake_mask(pressure: np.ndarray, spacing_mm: np.ndarray) -> np.ndarray:
     """The inside of each slice's contour. `pressure` pushes out at +1 and in at −1.
 
     The contour is r(θ) about the slice's centre of mass, and starts as the circle that
-    encloses all outward pressure. Each step solves (1 − tension·D² + rigidity·D⁴) new = r + step·pressure,
-    the semi-implicit scheme of Kass, Witkin and Terzopoulos, by Fourier transform.
+    encloses all outward pressure. Each semi-implicit step solves, by Fourier transform,
+    (1 − tension·D² + rigidity·D⁴) new = r + step·pressure.
     """
     return np.stack(in_parallel(lambda plane: _enclosed(plane, spacing_mm[1:]), pressure))
 

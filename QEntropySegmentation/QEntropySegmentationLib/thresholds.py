@@ -11,6 +11,9 @@ from QEntropyCommon.errors import InputError
 BIN_COUNT = 256
 # The thresholds follow the histogram's tails, so a few outliers must not set its range.
 RANGE_PERCENTILES = (0.05, 99.95)
+# Nor must fat or enhancing vessels: the range ends this far beyond the 90th percentile, in units
+# of that percentile's distance from the median.
+BRIGHT_TAIL = 0.6
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,8 @@ class EntropyThreshold:
 
 
 def histogram_of(values: np.ndarray) -> Histogram:
-    low, high = np.percentile(values, RANGE_PERCENTILES)
+    low, high, median, bright = np.percentile(values, (*RANGE_PERCENTILES, 50, 90))
+    high = min(high, bright + BRIGHT_TAIL * (bright - median))
     counts, edges = np.histogram(values, BIN_COUNT, (low, high))
     return Histogram(edges.astype(np.float64), counts)
 

@@ -32,9 +32,13 @@ class Grid:
 
 
 def regrid(values: np.ndarray, source: Grid, target: Grid) -> np.ndarray:
-    """float32: averages onto larger voxels, interpolates onto others, and extends the edges."""
+    """float32: averages onto larger voxels, interpolates onto others, and extends the edges.
+
+    The result may be `values` itself.
+    """
     result: np.ndarray = values.astype(np.float32, copy=False)
-    for axis in np.argsort(np.divide(target.shape, source.shape), kind="stable"):
+    # The last axis is the slowest to index, so it goes when the array is smallest.
+    for axis in (2, 1, 0) if np.prod(target.shape) > values.size else (0, 1, 2):
         size = source.spacing_mm[axis]
         indices = np.round((target.positions(axis) - source.origin_mm[axis]) / size, 3)
         ratio = target.spacing_mm[axis] / size
@@ -51,6 +55,8 @@ def regrid_mask(mask: np.ndarray, source: Grid, target: Grid) -> np.ndarray:
 
 def _interpolated(values: np.ndarray, indices: np.ndarray, axis: int) -> np.ndarray:
     indices = np.clip(np.round(indices, 3), 0, values.shape[axis] - 1)
+    if np.array_equal(indices, np.arange(values.shape[axis])):
+        return values
     below = indices.astype(np.intp)
     result = values.take(below, axis)
     if (weights := (indices - below).astype(np.float32)).any():

@@ -5,6 +5,7 @@ import SimpleITK as sitk
 from QEntropyCommon.geometry import like, voxels
 from QEntropySegmentationLib.checks import implausible
 from QEntropySegmentationLib.pipeline import segment
+from QEntropySegmentationLib.settings import SegmentationSettings
 
 
 def codes(scan, **options):
@@ -42,6 +43,12 @@ def test_weak_contrast_is_noticed_without_noise(head_t1, true_tissues):
 
 def test_thick_slices_are_noticed(head_t1, true_tissues):
     assert codes(sitk.BinShrink(head_t1, [1, 1, 2]), mask=true_tissues) == {"thick_slices"}
+
+
+def test_a_threshold_in_a_peak_is_noticed(stripped_t1):
+    published, odd = (SegmentationSettings(method="paper", q_csf=q) for q in (0.2, 5.0))
+    assert "threshold_misplaced" not in codes(stripped_t1, settings=published)
+    assert "threshold_misplaced" in codes(stripped_t1, settings=odd)
 
 
 def test_a_stripped_scan_is_noticed(stripped_t1):
