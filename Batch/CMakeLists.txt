@@ -4,6 +4,7 @@ slicerMacroBuildScriptedModule(
   SCRIPTS
     QEntropyBatch/__init__.py
     QEntropyBatch/__main__.py
+    QEntropyBatch/demo.py
     QEntropyBatch/main.py
     QEntropyBatch/run_in_slicer.py
   )

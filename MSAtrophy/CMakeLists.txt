@@ -75,6 +75,7 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/visit/landmarks.py
     MSAtrophyLib/visit/paper/__init__.py
     MSAtrophyLib/visit/paper/central_csf.py
+    MSAtrophyLib/visit/paper/checks.py
     MSAtrophyLib/visit/paper/intracranial.py
     MSAtrophyLib/visit/paper/lesions.py
     MSAtrophyLib/visit/paper/method.py

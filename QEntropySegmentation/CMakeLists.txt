@@ -3,14 +3,15 @@ slicerMacroBuildScriptedModule(
   SCRIPTS
     QEntropySegmentation.py
     QEntropySegmentationLib/__init__.py
-    QEntropySegmentationLib/_p.py
     QEntropySegmentationLib/bias.py
     QEntropySegmentationLib/brain.py
+    QEntropySegmentationLib/checks.py
     QEntropySegmentationLib/classified.py
     QEntropySegmentationLib/command.py
     QEntropySegmentationLib/comparison.py
     QEntropySegmentationLib/cranium.py
     QEntropySegmentationLib/default_method.py
+    QEntropySegmentationLib/extraction.py
     QEntropySegmentationLib/fractions.py
     QEntropySegmentationLib/head.py
     QEntropySegmentationLib/levels.py
@@ -18,6 +19,7 @@ slicerMacroBuildScriptedModule(
     QEntropySegmentationLib/logic_plots.py
     QEntropySegmentationLib/morphology.py
     QEntropySegmentationLib/noise.py
+    QEntropySegmentationLib/paper_method.py
     QEntropySegmentationLib/pipeline.py
     QEntropySegmentationLib/prepared.py
     QEntropySegmentationLib/qc.py

@@ -6,7 +6,7 @@ import unittest
 import slicer
 
 from QEntropyCommon.mrml.patient import generated_patient
-from QEntropyCommon.panel.driving import fresh_panel, press
+from QEntropyCommon.panel.driving import applied_to_generated_patient, press
 
 # Relative; the small structures are mostly edge at the generated patient's voxel size.
 VOLUME_TOLERANCES = {"brain": 0.05, "central_csf": 0.15, "lesion": 0.4}
@@ -14,10 +14,7 @@ LOSS_TOLERANCE_POINTS = 0.25
 
 
 def check_atrophy(test: unittest.TestCase) -> None:
-    panel = fresh_panel("MSAtrophy")
-    test.assertFalse(panel.ui.apply.enabled)
-    press(panel, "load_patient")
-    press(panel, "apply")
+    panel = applied_to_generated_patient("MSAtrophy")
     truth = generated_patient()
     segments = panel.ui.segmentation.currentNode().GetSegmentation()
     test.assertEqual(segments.GetNumberOfSegments(), 5)

@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+import slicer
 from slicer.i18n import tr as _
 
 from MSAtrophyLib.change.settings import ChangeSettings
@@ -104,3 +105,6 @@ class AtrophyPanel(Panel):
         if last.lesion_changes is not None:
             views.show_segments(last.lesion_changes, {})
         self.show_results(outputs.table, outputs.change_plot)
+        percent = slicer.util.arrayFromTableColumn(outputs.table, "cumulative_pbvc_percent")[-1]
+        text = _("Brain volume change from the first visit to the last: {percent} %.")
+        self.status.say(text.format(percent=f"{percent:+.2f}"))

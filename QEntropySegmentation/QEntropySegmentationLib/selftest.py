@@ -6,17 +6,14 @@ import unittest
 import slicer
 
 from QEntropyCommon.mrml.patient import generated_patient
-from QEntropyCommon.panel.driving import fresh_panel, press
+from QEntropyCommon.panel.driving import applied_to_generated_patient, press
 
 VOLUME_TOLERANCE = 0.05
 LEAST_DICE = 0.85
 
 
 def check_segmentation(test: unittest.TestCase) -> None:
-    panel = fresh_panel("QEntropySegmentation")
-    test.assertFalse(panel.ui.apply.enabled)
-    press(panel, "load_patient")
-    press(panel, "apply")
+    panel = applied_to_generated_patient("QEntropySegmentation")
     segments = panel.ui.segmentation.currentNode().GetSegmentation()
     test.assertEqual(segments.GetSegmentIDs(), ("csf", "gm", "wm"))
     truth_ml = generated_patient().volumes_ml

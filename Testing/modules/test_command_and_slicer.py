@@ -18,7 +18,8 @@ from scene_tools import (
 )
 
 from QEntropyBatch.main import main
-from QEntropyCommon.geometry import voxels
+from QEntropyCommon.geometry import resampled, voxels
+from QEntropyCommon.mrml.volumes import read_volume
 from QEntropyCommon.reading import read_scan
 from QEntropySegmentationLib.logic import SegmentationLogic
 from slicer_host.application import CHECKOUT, run_python_script
@@ -70,6 +71,14 @@ def test_both_place_a_file_at_the_same_position(scene, tmp_path, header, suffix)
 def test_both_choose_alike_between_a_qform_and_an_sform_that_disagree(scene, tmp_path, codes):
     write_nifti(tmp_path / "scan.nii", OBLIQUE, rigid((0, 0, 30), (9, 9, 9)) @ OBLIQUE, codes)
     assert_same_place(tmp_path / "scan.nii")
+
+
+@pytest.mark.parametrize("name", ["analyze/pat002_ct.hdr", "nibabel_anatomical.nii"])
+def test_both_give_a_real_file_the_same_value_at_each_position(scene, shared_data, name):
+    path = shared_data / "formats" / name
+    ours, theirs = read_scan(path).image, read_volume(read_volume_file(path)).image
+    on_our_grid = resampled(theirs, ours, interpolator=sitk.sitkNearestNeighbor)
+    assert np.array_equal(voxels(on_our_grid), voxels(ours))
 
 
 def test_the_commands_segmentation_file_loads_as_the_segments_of_the_logic(scene, tmp_path):

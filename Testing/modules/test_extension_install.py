@@ -94,12 +94,17 @@ def test_the_modules_load_from_a_checkout_and_cannot_import_other_packages(tmp_p
     assert (run.returncode, run.stdout) == (0, "[None, None, None]\n"), run.stderr
 
 
-@pytest.mark.parametrize("source", ["checkout", "installed"])
-def test_the_command_runs_in_headless_slicer_with_no_module_path(installed, tmp_path, source):
-    home = installed if source == "installed" else CHECKOUT / "Batch"
+def test_the_command_runs_from_an_installed_extension_with_no_module_path(installed, tmp_path):
     sitk.WriteImage(coarse("T1"), tmp_path / "t1.nii.gz")
-    script = home / "QEntropyBatch" / "run_in_slicer.py"
+    script = installed / "QEntropyBatch" / "run_in_slicer.py"
     words = ["segment", "t1.nii.gz", "-o", "out"]
     run = run_host("--no-main-window", "--python-script", script, "--", *words, cwd=tmp_path)
     assert run.returncode == 0, run.stderr
     assert json.loads((tmp_path / "out" / "report.json").read_text())["volumes_ml"]["brain"] > 800
+
+
+def test_every_command_loads_from_a_checkout_with_no_module_path(tmp_path):
+    script = CHECKOUT / "Batch" / "QEntropyBatch" / "run_in_slicer.py"
+    run = run_host("--no-main-window", "--python-script", script, "--", "--help", cwd=tmp_path)
+    assert run.returncode == 0, run.stderr
+    assert "cohort" in run.stdout

@@ -60,7 +60,9 @@ def test_a_sheared_scan_keeps_its_grid_and_its_volumes(scene):
     t1 = add_image(coarse("T1"), moved_by=shear)
     out = logic.segment(t1)
     assert dice(segment_voxels(out.segmentation, "wm", t1), voxels(coarse_labels()) == 3) > 0.9
-    assert out.volumes_ml["brain"] == pytest.approx(HEAD.volumes_ml["brain"], rel=0.02)
+    # Shear keeps volume, while the product of the spacings grows by 3 %.
+    upright_ml = logic.segment(add_image(coarse("T1"))).volumes_ml
+    assert out.volumes_ml["brain"] == pytest.approx(upright_ml["brain"], rel=0.01)
 
 
 def test_a_scan_under_a_warp_is_segmented_where_it_is_shown_and_says_so(scene):

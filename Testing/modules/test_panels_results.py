@@ -127,6 +127,7 @@ def test_change_is_shown_as_a_map_a_table_and_a_plot(panel_of):
     assert layers() == (baseline, slicer.util.getNode("*edge movement in mm"))
     assert plot_on_screen().GetTitle() == "Brain volume change"
     assert panel.status.ui.table_view.mrmlTableNode().GetNumberOfRows() == 2
+    assert "from the first visit to the last: -" in panel.status.ui.message.text
 
 
 def test_recompute_updates_the_table_and_apply_then_spares_the_edits(app, panel_of):

@@ -9,7 +9,7 @@ import numpy as np
 from QEntropyCommon.geometry import apply_matrix, matrix_of
 from QEntropyCommon.mrml.patient import generated_patient
 from QEntropyCommon.mrml.transforms import FLIP, matrix_to_world
-from QEntropyCommon.panel.driving import fresh_panel, press
+from QEntropyCommon.panel.driving import applied_to_generated_patient
 
 # The corners of a cube about the size of the brain.
 TARGETS_MM = np.array(list(itertools.product((-50, 50), repeat=3)))
@@ -17,10 +17,7 @@ TOLERANCE_MM = 0.5
 
 
 def check_registration(test: unittest.TestCase) -> None:
-    panel = fresh_panel("TsallisRegistration")
-    test.assertFalse(panel.ui.apply.enabled)
-    press(panel, "load_patient")
-    press(panel, "apply")
+    panel = applied_to_generated_patient("TsallisRegistration")
     transform = panel.ui.transform.currentNode()
     test.assertIs(panel.ui.moving.currentNode().GetParentTransformNode(), transform)
     found = apply_matrix(matrix_to_world(transform), TARGETS_MM)

@@ -9,12 +9,6 @@ import slicer
 PATIENCE_SECONDS = 600
 
 
-def fresh_panel(module_name: str) -> Any:
-    """The module's panel, over an empty scene."""
-    slicer.mrmlScene.Clear()
-    return slicer.util.getModuleWidget(module_name)
-
-
 def wait_for(panel: Any) -> None:
     deadline = time.monotonic() + PATIENCE_SECONDS
     while panel.worker.busy:
@@ -32,3 +26,12 @@ def press(panel: Any, button_name: str) -> None:
     wait_for(panel)
     if panel.failure:
         raise AssertionError(f"{button_name} ended with: {panel.failure}")
+
+
+def applied_to_generated_patient(module_name: str) -> Any:
+    """Empties the scene, does a newcomer's first run, and returns the panel."""
+    slicer.mrmlScene.Clear()
+    panel = slicer.util.getModuleWidget(module_name)
+    press(panel, "load_patient")
+    press(panel, "apply")
+    return panel

@@ -8,6 +8,8 @@ import slicer
 from QEntropyCommon.mrml.nodes import Node
 from QEntropyCommon.mrml.tables import warnings_of
 
+MOST_TRANSPOSED_ROWS = 2
+
 
 def set_text(label: Any, text: str) -> None:
     """An empty label takes no room. The forms make every such label plain text."""
@@ -37,7 +39,7 @@ class Status:
         if view.mrmlTableNode() is not table:
             view.setMRMLTableNode(table)
         view.visible = table is not None
-        # A single row of many columns reads better downwards in a narrow panel.
-        view.transposed = table is not None and table.GetNumberOfRows() == 1
+        # A few long rows read better downwards in a narrow panel.
+        view.transposed = table is not None and 0 < table.GetNumberOfRows() <= MOST_TRANSPOSED_ROWS
         notices = () if table is None else warnings_of(table)
         set_text(self.ui.warnings, "\n\n".join(map(str, notices)))
