@@ -11,8 +11,8 @@ from QEntropyCommon.tissues import CSF, GM, LESION, WM
 
 VENTRICLES_ML = (2.0, 200.0)  # from a young adult's slits to hydrocephalus
 LEAST_T2_FLUID = 1.4  # of white matter's signal; it is 2 to 4 on a T2
-PURE_FLUID_PERCENTILE = 90  # most of what is labelled CSF is mixed with cortex or bone
-LEAST_GREY = 0.85  # of white matter's signal; only on a T1 is grey matter darker than this
+PURE_PERCENTILE = 85  # most voxels of CSF or of cortex are mixed with something darker
+LEAST_GREY = 0.95  # of white matter's signal; only on a T1 is grey matter darker than this
 LARGEST_LESION_SHARE = 0.1  # of the brain; even the heaviest loads in MS rarely exceed it
 LOST_LESION_SHARE = 0.05  # of a user's mask; a little is lost at the cavity's edge anyway
 
@@ -35,10 +35,10 @@ def _weightings(result: Measurement) -> list[Notice]:
             continue
         wm = np.median(white)
         if name == "T2":
-            fits = np.percentile(fluid, PURE_FLUID_PERCENTILE) > LEAST_T2_FLUID * wm
+            fits = np.percentile(fluid, PURE_PERCENTILE) > LEAST_T2_FLUID * wm
         else:
             fits = np.median(fluid) < wm
-        if not fits or np.median(grey) < LEAST_GREY * wm:
+        if not fits or np.percentile(grey, PURE_PERCENTILE) < LEAST_GREY * wm:
             message = (
                 f"The scan given as the {name} does not look like one, so the volumes and lesions "
                 "may be wrong; check that the series were not swapped."

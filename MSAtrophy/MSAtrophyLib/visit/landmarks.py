@@ -11,10 +11,10 @@ from scipy import ndimage
 
 from MSAtrophyLib.visit.box import bounds
 from MSAtrophyLib.visit.head_frame import head_frame
-from QEntropySegmentationLib.morphology import largest_parts, neighbour_maximum
+from QEntropySegmentationLib.morphology import dilated, largest_parts
 
 COARSE_MM = 3.0  # the grid on which the head's axes are found
-ROOF_GAP_MM = 2.0  # thinner than cortex, so no sulcus has white matter this close above it
+ROOF_GAP_MM = 2.4  # room for a voxel of partial volume, but not for the cortex over a sulcus
 ROOF_MM = 5.0  # thicker than the fornix and the white matter inside a gyrus
 ROOF_SHARE = 0.25  # a slit-like ventricle's roof breaks into pieces; keep those this large
 # The fornices roof a cistern too: a wedge about the midline that widens backwards from this tip.
@@ -77,8 +77,8 @@ def find_landmarks(
     allowed &= abs(places[2]) > VELUM_SLOPE * (places[1] - VELUM_TIP_MM)
     for side in (places[2] < 0, places[2] > 0):
         half = roofed & mask(allowed & side)
-        box = bounds(half, 1)
-        seeds[box] |= half[box] & largest_parts(neighbour_maximum(half[box], 2), ROOF_SHARE)
+        box = bounds(half, 2)
+        seeds[box] |= half[box] & largest_parts(dilated(half[box], 2), ROOF_SHARE)
     # A cistern is open to the brain's surface; fluid that white matter shuts in is not one.
     surface = largest_parts(mask(~possible) & ~white)
     return Landmarks(seeds, mask(reach) & ~surface, mask(region(BRAINSTEM)))

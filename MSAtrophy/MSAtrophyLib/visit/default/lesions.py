@@ -18,6 +18,7 @@ LEAST_SPREAD = 0.04  # of grey matter's signal: it varies this much even in a no
 LOWEST_SD = -2.0  # CSF beside a lesion counts no more against it than white matter does
 CORE_SIGMA_MM = 0.7  # a core must outlast this blur, as specks of noise and small vessels do not
 BRAINSTEM_SD = 2.5  # added there: flow artefacts and the grey round the aqueduct are bright
+FLUID_BELOW = 0.85  # of white matter's signal, which noise alone seldom undercuts
 RIM_MM = 1.5  # the ventricles' lining is bright in health too
 SEPTUM_MM = 5.0  # tissue with a ventricle this near on both sides is the septum or a fornix
 GROWTH_MM = 2.0  # a lesion may reach this far beyond its island, as into the lining
@@ -43,7 +44,8 @@ def lesion_fractions(
     normal = max(float(np.median(pure_grey)), white_level)
     spread = max(spread, LEAST_SPREAD * abs(normal), float(np.finfo(np.float32).tiny))
 
-    fluid = ventricles & (flair < white_level)
+    # The FLAIR's own edge of the ventricles, which partial volume on the T1 puts too far in.
+    fluid = neighbour_maximum(ventricles, 2) & (flair < FLUID_BELOW * white_level)
     allowed = covered & ~_between(fluid, spacing_mm[2])
     scores = np.where(allowed, (flair - normal) / spread, LOWEST_SD).clip(LOWEST_SD)
     voxel_ml = float(spacing_mm.prod()) / 1000
@@ -79,7 +81,7 @@ def _between(fluid: np.ndarray, pixel_mm: float) -> np.ndarray:
 
 
 def _grown(excess: np.ndarray, core: np.ndarray, reach: np.ndarray) -> np.ndarray:
-    """One lesion's fractions, from the signal above white matter's: 1 inside, linear at its edge."""
+    """One lesion's fractions, from the signal above white matter's; 1 except at its edge."""
     part = np.clip(excess / (2 * EDGE * np.percentile(excess[core], PEAK_PERCENTILE)), 0, 1)
     above = reach & (part > 0.5)
     lesion = ndimage.binary_fill_holes(ndimage.binary_propagation(core & above, mask=above))

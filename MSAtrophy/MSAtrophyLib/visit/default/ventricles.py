@@ -10,7 +10,7 @@ from scipy import ndimage, sparse
 from MSAtrophyLib.visit.landmarks import Landmarks
 from QEntropySegmentationLib.morphology import neighbour_maximum
 
-LEAST_FLUID = 0.15  # a voxel with less CSF than this is a wall
+LEAST_FLUID = 0.1  # a voxel with less CSF than this is a wall
 WALL_POWER = 3  # half-fluid voxels conduct an eighth, so that thin membranes part the fluid
 LEAK = 1e-6  # per mm²; a pool joined to the ventricles only through a wall is peripheral
 TOLERANCE, MOST_ITERATIONS = 1e-4, 2000  # a few hundred iterations usually reach it

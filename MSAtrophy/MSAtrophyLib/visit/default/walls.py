@@ -15,7 +15,7 @@ from QEntropySegmentationLib.morphology import neighbour_maximum
 
 LINING_MM = 1.5  # partial volume reaches this far from the fluid, and at least one voxel
 WALL_SIGMA_MM = 1.5  # the wall behind the lining is averaged over this distance
-LEAST_FLUID = 0.3  # a voxel with this much central CSF is in a ventricle, however slit-like
+LEAST_FLUID = 0.2  # a voxel with this much central CSF is in a ventricle, however slit-like
 
 
 def with_true_walls(

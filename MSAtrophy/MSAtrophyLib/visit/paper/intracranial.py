@@ -9,7 +9,7 @@ from QEntropyCommon.geometry import axial, like, regridded, resampled, voxels
 from QEntropySegmentationLib.morphology import blurred, dilated, eroded, filled, largest_parts
 
 EROSIONS = 3
-LAYER_MM = 3  # one-voxel layers leave the eyes and the skull base attached
+LAYER_MM = 3  # thinner layers leave the eyes and the skull base attached
 # The paper's T2 had its fat suppressed. On others, marrow and skin join the brain to the scalp,
 # so growth stops at voxels darker than these shares of two references: first the white matter
 # (the lower quartile of the head's core), then the cortex, where the RF field is the edge's own.

@@ -8,6 +8,7 @@ import SimpleITK as sitk
 from MSAtrophyLib.visit.box import Box
 from MSAtrophyLib.visit.landmarks import find_landmarks
 from MSAtrophyLib.visit.paper.central_csf import central_csf
+from MSAtrophyLib.visit.paper.checks import second_opinion
 from MSAtrophyLib.visit.paper.intracranial import intracranial_mask
 from MSAtrophyLib.visit.paper.lesions import find_lesions
 from MSAtrophyLib.visit.paper.quantiser import quantise
@@ -76,12 +77,14 @@ def measure_by_paper(series: Series, settings: MeasureSettings, progress: Progre
         labels[lesions] = LESION
         warnings += doubts
 
-    progress.step(0.8, "Finding the ventricles")
+    progress.step(0.75, "Finding the ventricles")
     # From one series, since the roof of a ventricle is thinner than a movement between two.
     landmarks = find_landmarks(guide == CSF, guide == WM, guide > 0, box.spacing_mm)
     labels[central_csf(labels == CSF, landmarks, fine)] = CENTRAL_CSF
     fractions = {tissue.key: fine.share(labels == tissue.label) for tissue in MEASURE_TISSUES}
     result = summarise(box, fine.middle(labels), fractions, with_lesions=series.with_lesions)
+    if series.t2 is not None:
+        warnings += second_opinion(result, series, settings, progress.part(0.85, 1))
     return replace(result, warnings=warnings, t2=scans.get("T2"), flair=scans.get("FLAIR"))
 
 
