@@ -6,6 +6,7 @@ import pytest
 import SimpleITK as sitk
 
 from MSAtrophyLib.change.edge import brain_share
+from MSAtrophyLib.change.matching import match
 from MSAtrophyLib.change.pipeline import MeasuredScan, compare_visits, measure_change
 from MSAtrophyLib.change.settings import ChangeSettings
 from MSAtrophyLib.change.timeline import Visit, follow_visits, timeline_table
@@ -14,6 +15,7 @@ from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import resampled, voxels
 from QEntropyCommon.phantom import Phantom, pose
 from QEntropyCommon.progress import SILENT
+from QEntropySegmentationLib.morphology import eroded
 
 SPACING_MM = 2
 HEAD = Phantom(lesion_count=6)
@@ -120,10 +122,24 @@ def test_a_cut_field_of_view_is_not_read_as_loss(baseline, rescan):
     assert codes(change) == {"partial_coverage", "short_interval"}
 
 
-def test_a_blurrier_scan_is_flagged_and_mostly_corrected(baseline, rescan):
+def test_a_blurrier_scan_is_flagged_and_keeps_the_skulls_scale(baseline, rescan):
     change = compare(baseline, measured(sitk.DiscreteGaussian(rescan.t1, 0.6)))
     assert "protocol_changed" in codes(change)
-    assert change.pbvc_percent == pytest.approx(0, abs=0.4)
+    assert change.scanner_scale == pytest.approx(1 / 1.003, abs=2e-4)
+
+
+def test_matching_undoes_shading_contrast_and_blur_and_measures_unequal_noise():
+    scan = HEAD.scan("T1", 1.5, noise_percent=0, bias_percent=0)
+    clean, inside = voxels(scan) / 100, eroded(voxels(HEAD.labels(scan)) > 0, 2)
+    shading = np.linspace(0.93, 1.07, clean.shape[2], dtype=np.float32)
+    blurry = voxels(sitk.DiscreteGaussian(scan, 0.3)) / 100
+    other = (0.02 + 0.98 * blurry) * shading
+    matched = match(clean, other, inside, (0.28, 0.7), 1.5)
+    assert np.subtract(*matched.scans)[inside].std() < (other - clean)[inside].std() / 8
+    assert matched.blur_gap_mm2 == pytest.approx(0.3, rel=0.2)
+    noise = np.random.default_rng(0).normal(0, 0.03, clean.shape).astype(np.float32)
+    noisy = match(clean, clean + noise, inside, (0.28, 0.7), 1.5)
+    assert noisy.noise_gap == pytest.approx(0.03**2, rel=0.2)
 
 
 def test_stripped_scans_keep_the_scanners_scale_and_say_so(baseline, rescan):

@@ -1,8 +1,8 @@
 """Fine alignment of two scans of one contrast, treating both exactly alike.
 
 Both are carried into a halfway space, and every step moves them by equal and opposite amounts.
-Gauss-Newton minimises the robust difference a·exp(g) − b·exp(−g), where the polynomial g
-takes up the change in gain and shading.
+Gauss-Newton minimises the robust difference b·exp(−g) − a·exp(g) + c·∇²(a + b), where the
+polynomial g takes up the change in gain and shading, and c the change in sharpness.
 """
 
 import itertools
@@ -81,7 +81,8 @@ class Smoothed:
     """A scan ready to be read at any point."""
 
     def __init__(self, scan: sitk.Image) -> None:
-        self._values = voxels(sitk.SmoothingRecursiveGaussian(scan, SMOOTHING_MM))
+        smooth = sitk.SmoothingRecursiveGaussian(scan, SMOOTHING_MM)
+        self._values, self._laplacian = voxels(smooth), voxels(sitk.Laplacian(smooth))
         self._to_index = np.linalg.inv(index_to_world(scan))
         self._border = np.maximum(BORDER_MM / np.array(scan.GetSpacing()), 1)
         self._last = np.array(scan.GetSize()) - 1
@@ -98,6 +99,10 @@ class Smoothed:
         return ndimage.map_coordinates(
             self._values, index, float, order, "nearest", prefilter=False
         )
+
+    def curvature(self, to_scan: np.ndarray, points: np.ndarray) -> np.ndarray:
+        index = apply_matrix(self._to_index @ to_scan, points).T[::-1]
+        return ndimage.map_coordinates(self._laplacian, index, float, 1, "nearest")
 
     def slopes(self, to_scan: np.ndarray, points: np.ndarray) -> np.ndarray:
         return np.column_stack(
@@ -151,16 +156,20 @@ def refine(
 
     first, second = in_parallel(values, both)
     gain = np.full(len(points), np.sqrt(abs(second).mean() / abs(first).mean()))
+    blur = 0.0
     for step in range(ROUNDS * STEPS_PER_ROUND):
-        residual = second / gain - first * gain
         if step % STEPS_PER_ROUND == 0:
             first_slope, second_slope = in_parallel(slopes, both)
             slope = (first_slope * gain[:, None] + second_slope / gain[:, None]) / 2
             by_motion = [np.einsum("ij,ij->i", slope, motion) for motion in motions]
             by_gain = -basis * (second / gain + first * gain)[:, None]
-            design = np.column_stack([*by_motion, by_gain])
+            bends = [scans[n].curvature(halfway.to_scans[n], points) for n in both]
+            by_blur = bends[0] * gain + bends[1] / gain
+            design = np.column_stack([*by_motion, by_gain, by_blur])
+        residual = second / gain - first * gain + blur * by_blur
         update = solve_weighted(design, -residual, robust_weights(residual))
         halfway = halfway.opened(np.tensordot(update[: len(generators)], generators, 1))
-        gain = gain * np.exp(np.clip(basis @ update[len(generators) :], -0.5, 0.5))
+        gain = gain * np.exp(np.clip(basis @ update[len(generators) : -1], -0.5, 0.5))
+        blur += update[-1]
         first, second = in_parallel(values, both)
     return Fit(halfway, float(np.corrcoef(first * gain, second / gain)[0, 1]))

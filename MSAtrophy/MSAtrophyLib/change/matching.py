@@ -23,6 +23,8 @@ PURE_CSF, PURE_BRAIN = 0.25, 0.9
 BRIGHTEST_TISSUE = 1.2
 # A voxel counts as one tissue within this share of the step from grey to white.
 TISSUE_WIDTH = 0.4
+# Interpolation rings this far into the CSF from a wall, so none is read near a wall that moved.
+WALL_REACH_VOXELS = 3
 FEWEST_CSF_VOXELS = 50
 
 
@@ -48,9 +50,15 @@ def match(
     csf, gm = levels
     smooth, smooth_gap = in_parallel(blurred, ((first + second) / 2, second - first))
     # Where an edge has swept past, the mean of the scans can look like any tissue.
-    core = inside & eroded(abs(smooth_gap) < (gm - csf) / 2, 1)
-    brain = core & eroded(smooth > csf + PURE_BRAIN * (gm - csf), 1) & (smooth < BRIGHTEST_TISSUE)
-    fluid = core & eroded(smooth < csf + PURE_CSF * (gm - csf), 1)
+    unswept = abs(smooth_gap) < (gm - csf) / 2
+    brain = (
+        inside
+        & eroded(unswept, 1)
+        & eroded(smooth > csf + PURE_BRAIN * (gm - csf), 1)
+        & (smooth < BRIGHTEST_TISSUE)
+    )
+    still = eroded(unswept, WALL_REACH_VOXELS)
+    fluid = inside & still & eroded(smooth < csf + PURE_CSF * (gm - csf), 1)
     slope = sum(np.square(part) for part in np.gradient(smooth))
     # On a slope, a slight shift would pass for a change in gain.
     flat = (brain / (1 + slope / (np.median(slope[brain]) + 1e-12))).astype(np.float32)
