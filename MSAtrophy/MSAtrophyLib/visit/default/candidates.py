@@ -16,8 +16,10 @@ from QEntropySegmentationLib.morphology import neighbour_maximum
 # Threshold, in SDs above grey matter -> the share of an island's border that must be white
 # matter. Little cortex is very bright, so the higher thresholds need less.
 WHITE_BORDER = {0.0: 0.75, 1.0: 0.7, 2.0: 0.65, 3.5: 0.55, 6.0: 0.45}
-# Confluent lesions reach the cortex and the nuclei, and no bright patch of cortex is this large.
-CONFLUENT_ML, CONFLUENT_SD, CONFLUENT_BORDER = 1.0, 2.0, 0.55
+# The T1 takes the halo of a confluent lesion for grey matter, so an island this large and bright
+# needs less white matter, if it borders on a ventricle and stays clear of the brain's surface.
+CONFLUENT_ML, CONFLUENT_SD = 1.0, 2.0
+CONFLUENT_WHITE_BORDER, CONFLUENT_RIM_BORDER, CONFLUENT_CORTEX_SHARE = 0.25, 0.03, 0.25
 # The choroid plexus borders mostly on the ventricle; a lesion does so on one side only.
 MOST_RIM_BORDER = 0.6
 
@@ -27,6 +29,8 @@ class Surroundings:
     white: np.ndarray
     rim: np.ndarray
     """The ventricles with their lining, which neither hold an island nor count against one."""
+    cortex: np.ndarray
+    """The layer next to the peripheral CSF."""
     voxel_ml: float
 
 
@@ -50,8 +54,11 @@ def _islands_at(
     whole, on_rim = tally(nearest[border]), tally(nearest[border & around.rim])
     on_white = tally(nearest[border & around.white & ~around.rim])
     members = numbers[bright]
-    confluent = (tally(members) * around.voxel_ml > CONFLUENT_ML) & (level >= CONFLUENT_SD)
-    needed = np.minimum(WHITE_BORDER[level], np.where(confluent, CONFLUENT_BORDER, 1))
+    size = tally(members)
+    confluent = (size * around.voxel_ml > CONFLUENT_ML) & (level >= CONFLUENT_SD)
+    confluent &= on_rim > CONFLUENT_RIM_BORDER * whole
+    confluent &= tally(numbers[bright & around.cortex]) < CONFLUENT_CORTEX_SHARE * size
+    needed = np.where(confluent, CONFLUENT_WHITE_BORDER, WHITE_BORDER[level])
     kept = (on_white > needed * (whole - on_rim)) & (on_rim <= MOST_RIM_BORDER * whole)
     bright[bright] = (kept & (tally(numbers[cores & bright]) > 0))[members]
     return bright

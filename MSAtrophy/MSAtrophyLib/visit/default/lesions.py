@@ -11,7 +11,7 @@ from MSAtrophyLib.visit.settings import MeasureSettings
 from MSAtrophyLib.visit.shading import level_and_spread
 from MSAtrophyLib.visit.summary import TOUCHING
 from QEntropyCommon.errors import InputError
-from QEntropySegmentationLib.morphology import neighbour_maximum
+from QEntropySegmentationLib.morphology import dilated, neighbour_maximum
 
 PURE = 0.8  # a voxel with this fraction of a tissue shows that tissue's signal
 LEAST_SPREAD = 0.04  # of grey matter's signal: it varies this much even in a noise-free scan
@@ -20,6 +20,7 @@ CORE_SIGMA_MM = 0.7  # a core must outlast this blur, as specks of noise and sma
 BRAINSTEM_SD = 2.5  # added there: flow artefacts and the grey round the aqueduct are bright
 FLUID_BELOW = 0.85  # of white matter's signal, which noise alone seldom undercuts
 RIM_MM = 1.5  # the ventricles' lining is bright in health too
+CORTEX_MM = 3.0  # its usual thickness
 SEPTUM_MM = 5.0  # tissue with a ventricle this near on both sides is the septum or a fornix
 GROWTH_MM = 2.0  # a lesion may reach this far beyond its island, as into the lining
 PEAK_PERCENTILE = 75  # of a lesion's core: its own signal, free of partial volume and of noise
@@ -49,7 +50,10 @@ def lesion_fractions(
     allowed = covered & ~_between(fluid, spacing_mm[2])
     scores = np.where(allowed, (flair - normal) / spread, LOWEST_SD).clip(LOWEST_SD)
     voxel_ml = float(spacing_mm.prod()) / 1000
-    around = Surroundings(fractions["wm"] > 0.5, within(fluid, RIM_MM, spacing_mm), voxel_ml)
+    rim = within(fluid, RIM_MM, spacing_mm)
+    outer = ~covered | (fractions["csf"] > 0.5) & (scores <= LOWEST_SD) & ~rim
+    cortex = dilated(outer, max(round(CORTEX_MM / spacing_mm.mean()), 1))
+    around = Surroundings(fractions["wm"] > 0.5, rim, cortex, voxel_ml)
     smooth = ndimage.gaussian_filter(scores, CORE_SIGMA_MM / spacing_mm, truncate=2)
     cores = smooth > settings.lesion_threshold_sd + np.float32(BRAINSTEM_SD) * brainstem
     found = islands(scores, cores, around)
