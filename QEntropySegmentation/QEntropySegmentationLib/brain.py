@@ -13,7 +13,7 @@ from QEntropySegmentationLib.morphology import (
 )
 
 # Solid tissue starts this far from GM towards CSF: above the dura, vessels and muscle.
-SOLID_BELOW_GM = 0.22
+SOLID_BELOW_GM = 0.15
 # Where grey and white matter differ little, it starts this far from CSF towards WM instead.
 SOLID_ABOVE_CSF = 0.53
 # Fat is brighter than WM by more than this share of the range from CSF to WM.
@@ -21,7 +21,8 @@ FAT_ABOVE_WM = 0.35
 # An opening by this radius cuts the nerves and vessels that join the brain to the face.
 BRIDGE_MM = 4
 # Thick slices blur the skull's floor and leave wider bridges in this lowest share of the box.
-THICK_SLICE_MM, BASE_SHARE = 2.5, 0.35
+# There the core must be thicker still, and the brain reaches only so far from it.
+THICK_SLICE_MM, BASE_SHARE, BASE_REACH_MM = 2.5, 0.35, 8
 ROUGH_ERROR_MM = 6
 # White matter is wrapped in cortex, so it can be followed far into thin gyri without a leak.
 GYRUS_MM, WRAP_MM = 20, 2
@@ -48,12 +49,15 @@ def find_brain(
     csf, gm, wm = levels.tolist()
     low, high = tissue_range(levels)
     solid = (values > low) & (values < high) & covered
-    thick, wrapped = eroded(solid, BRIDGE_MM), eroded(solid, WRAP_MM)
+    thick = eroded(solid, BRIDGE_MM) & dilated(rough, ROUGH_ERROR_MM)
     if slice_mm > THICK_SLICE_MM:
         base = slice(int(BASE_SHARE * len(solid)))
-        wrapped[base], thick[base] = thick[base], eroded(thick, WRAP_MM)[base]
-    core = largest_parts(thick & dilated(rough, ROUGH_ERROR_MM), 0.05)
-    white = (values > (gm + wm) / 2) & wrapped
+        thicker = largest_parts(eroded(thick, WRAP_MM), 0.05)
+        thick[base] = dilated(thicker, BASE_REACH_MM, thick)[base]
+    core = largest_parts(thick, 0.05)
+    white = (values > (gm + wm) / 2) & eroded(solid, WRAP_MM)
+    if slice_mm > THICK_SLICE_MM:
+        white[base] &= dilated(core, BASE_REACH_MM)[base]
     tree = dilated(core & white, GYRUS_MM, white)
     brain = dilated(core, BRIDGE_MM, solid) | dilated(tree, WRAP_MM, solid)
     percent = np.clip((values - csf) * (100 / (gm - csf)), 0, 200).astype(np.uint8)

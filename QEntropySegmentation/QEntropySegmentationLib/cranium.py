@@ -30,7 +30,7 @@ PURE_WITHIN = 0.1
 # Marrow can be as dark as CSF, so CSF ends this near the envelope unless most of it is deeper.
 USUAL_RIM_MM, WIDEST_RIM_MM = 2.3, 8
 # The basal cisterns are pools of pure CSF this far from the envelope at most.
-CISTERN_MM, POOL_PURITY = 12, 0.8
+CISTERN_MM, POOL_PURITY = 12, 0.85
 # CSF and dura that cannot be told from bone are given this thickness. They pass from unseen to
 # seen as the darkest sulcal CSF rises between these shares of its level, if pixels are small.
 UNSEEN_MM, UNSEEN_SHARES, UNSEEN_PIXELS_MM = 2, (0.8, 0.9), (1.3, 1.8)

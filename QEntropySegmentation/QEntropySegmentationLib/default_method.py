@@ -43,7 +43,8 @@ def classify(
     first, second = tissue_thresholds(histogram, settings.q_csf, settings.q_second)
     samples = sampled(values, inside, grid.spacing_mm)
     levels = tissue_levels(samples, (first.intensity, second.intensity))
-    fractions = tissue_fractions(values, levels, tissue_spread(samples, levels), parenchyma)
+    spread, voxel_mm3 = tissue_spread(samples, levels), float(grid.spacing_mm.prod())
+    fractions = tissue_fractions(values, levels, spread, parenchyma, voxel_mm3)
     low, high = midpoints(levels).tolist()
     return Classified(
         box, mask, gain, values, fractions, levels, noise, histogram, (first, second), (low, high)

@@ -11,7 +11,8 @@ PRIOR_SPREADS = 0.6
 # However uneven the tissue, the neighbours move a fraction by no more than this.
 STRONGEST_PRIOR = 0.1
 # Sulci are narrower than the scanner's blur, and this much unsharp masking restores their depth.
-SULCUS_SHARPENING = 0.5
+# It also sharpens unevenness, so it is halved where the spread is this share of CSF to GM.
+SULCUS_SHARPENING, HALVING_SPREAD = 1.2, 0.05
 
 
 def tissue_spread(samples: Samples, levels: np.ndarray) -> float:
@@ -21,7 +22,7 @@ def tissue_spread(samples: Samples, levels: np.ndarray) -> float:
 
 
 def tissue_fractions(
-    values: np.ndarray, levels: np.ndarray, spread: float, parenchyma: np.ndarray
+    values: np.ndarray, levels: np.ndarray, spread: float, parenchyma: np.ndarray, voxel_mm3: float
 ) -> np.ndarray:
     """The shares of CSF, GM and WM, along a new first axis.
 
@@ -32,7 +33,10 @@ def tissue_fractions(
     """
     csf, gm, wm = levels.tolist()
     solid = (np.clip(values, csf - spread, gm + spread) - csf) / (gm - csf)
-    solid += SULCUS_SHARPENING * (solid - blurred(solid))
+    sharpening = SULCUS_SHARPENING / (1 + (spread / (gm - csf) / HALVING_SPREAD) ** 2)
+    # Large voxels are wider than the blur, and already hold the true mixture.
+    sharpening /= max(voxel_mm3, 1)
+    solid += sharpening * (solid - blurred(solid))
     white = (values - gm) / (wm - gm)
     solid = _with_prior(solid, spread / (gm - csf)) * parenchyma
     white = np.minimum(_with_prior(white, spread / (wm - gm)) * parenchyma, solid)

@@ -107,13 +107,13 @@ def test_tissue_levels_do_not_depend_on_the_start(start):
 )
 def test_fractions_are_linear_between_the_levels(value, shares):
     values = np.full((3, 3, 3), value, np.float32)
-    found = tissue_fractions(values, np.array([30, 70, 100]), 0, np.ones_like(values))
+    found = tissue_fractions(values, np.array([30, 70, 100]), 0, np.ones_like(values), 1)
     assert found[:, 1, 1, 1] == pytest.approx(shares, abs=1e-6)
 
 
 def test_the_prior_keeps_noise_in_white_matter_from_counting_as_grey():
     values, levels = noisy(np.full((20, 20, 20), 100, np.float32), 3), np.array([30, 70, 100])
-    without, with_prior = (tissue_fractions(values, levels, s, values > 0)[1] for s in (0, 3))
+    without, with_prior = (tissue_fractions(values, levels, s, values > 0, 1)[1] for s in (0, 3))
     assert with_prior.mean() < without.mean() / 2
 
 
