@@ -77,9 +77,8 @@ def find_cranium(
     if unseen_mm := _unseen_mm(values[folded & ~edge] / max(csf, 0.01 * gm), pixel_mm):
         # Blurred by 1 mm, an edge that was moved out by 1 mm has this value at each distance.
         level = np.interp(unseen_mm, (0, 1, 2), (0.84, 0.5, 0.16))
-        mask |= (blurred(dilated(folded, 1), 2) > level) | (
-            dilated(hull, 2) & ~deep & (height < unseen_mm - 1)
-        )
+        mask |= blurred(dilated(folded, 1), 2) > level
+        mask |= dilated(hull, UNSEEN_MM) & ~deep & (height < unseen_mm - 1)
     mask[:floor] = False
     return filled(largest_parts(mask, 0.05)), certain | dilated(closed(brain, 2), 1)
 
@@ -105,9 +104,8 @@ def _rim_mm(height: np.ndarray, pure: np.ndarray) -> float:
     """How far the CSF reaches: past the height at which half of the vault is still pure CSF."""
     near = (height > 1) & (height < WIDEST_RIM_MM)
     layers = height[near].astype(np.intp)
-    shares = np.bincount(layers, pure[near], WIDEST_RIM_MM) / np.bincount(
-        layers, None, WIDEST_RIM_MM
-    ).clip(1)
+    sizes = np.bincount(layers, minlength=WIDEST_RIM_MM)
+    shares = np.bincount(layers, pure[near], WIDEST_RIM_MM) / sizes.clip(1)
     falling = np.minimum.accumulate(shares[1:])
     half = np.interp(-0.5, -falling, np.arange(1, WIDEST_RIM_MM) + 0.5)
     return float(np.clip(2 * half - USUAL_RIM_MM, USUAL_RIM_MM, WIDEST_RIM_MM))

@@ -5,7 +5,7 @@ import numpy as np
 from QEntropyCommon.progress import Progress
 from QEntropySegmentationLib.bias import estimate_bias
 from QEntropySegmentationLib.classified import Classified
-from QEntropySegmentationLib.extraction import extract, working_box
+from QEntropySegmentationLib.extraction import extract, working_part
 from QEntropySegmentationLib.fractions import tissue_fractions, tissue_spread
 from QEntropySegmentationLib.head import Survey
 from QEntropySegmentationLib.levels import midpoints, sampled, tissue_levels
@@ -20,8 +20,7 @@ def classify(
 ) -> Classified:
     """`region` is the intracranial mask, or the survey from which to find it."""
     progress.step(0, "Reducing noise")
-    box, mask = working_box(scan, region)
-    grid, values = scan.grid.cropped(box), scan.values[box]
+    box, grid, values, mask = working_part(scan, region)
     noise = estimate_noise(values, mask, grid.spacing_mm)
     if settings.denoise:
         values = denoise(values, noise, grid.spacing_mm)

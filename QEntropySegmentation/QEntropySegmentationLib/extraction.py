@@ -19,13 +19,15 @@ SCALP_MM, VAULT_MM = 4, 16
 LEAST_BRAIN_SHARE = 0.3
 
 
-def working_box(scan: Prepared, region: np.ndarray | Survey) -> tuple[Box, np.ndarray]:
-    """The part of the scan that can be intracranial, and the mask or rough brain within it."""
+def working_part(
+    scan: Prepared, region: np.ndarray | Survey
+) -> tuple[Box, Grid, np.ndarray, np.ndarray]:
+    """The box that can be intracranial, its grid and values, and the mask or rough brain in it."""
     margin_mm = 2
     if isinstance(region, Survey):
         region, margin_mm = region.inside(region.brain, 0, scan.grid), SEARCH_MM
     box = bounding_box(region, np.ceil(margin_mm / scan.grid.spacing_mm).astype(int))
-    return box, region[box]
+    return box, scan.grid.cropped(box), scan.values[box], region[box]
 
 
 def extract(

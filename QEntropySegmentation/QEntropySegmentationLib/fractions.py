@@ -7,9 +7,9 @@ from QEntropySegmentationLib.morphology import blurred
 from QEntropySegmentationLib.noise import NORMAL_MEDIAN
 
 # Amid one tissue, a voxel is taken as pure until it differs by this many spreads.
-PRIOR_SPREADS = 0.6
+PRIOR_SPREADS = 0.9
 # However uneven the tissue, the neighbours move a fraction by no more than this.
-STRONGEST_PRIOR = 0.1
+STRONGEST_PRIOR = 0.15
 # Sulci are narrower than the scanner's blur, and this much unsharp masking restores their depth.
 # It also sharpens unevenness, so it is halved where the spread is this share of CSF to GM.
 SULCUS_SHARPENING, HALVING_SPREAD = 1.2, 0.05

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from QEntropyCommon.errors import InputError
 from QEntropySegmentationLib.bias import envelope_gain, estimate_bias
-from QEntropySegmentationLib.brain import tissue_range
+from QEntropySegmentationLib.brain import BRIDGE_MM, tissue_range
 from QEntropySegmentationLib.levels import sampled, tissue_levels
 from QEntropySegmentationLib.morphology import (
     closed,
@@ -19,17 +19,16 @@ from QEntropySegmentationLib.morphology import (
 )
 from QEntropySegmentationLib.volume import Grid, regrid, regrid_mask
 
+# Fine enough to show the skull; every other voxel is enough for levels and shading.
 COARSE_MM, SAMPLE_MM = 2.0, 4.0
 # The head is whatever is brighter than this share of its brighter tissues.
 HEAD_LEVEL = 0.3
 # The middle of the head's top 12 cm is the middle of the brain, however long the neck.
-VAULT_MM = 120
+CROWN_MM = 120
 # An ellipsoid (up, back, left) about that point holds all three tissues and no skull.
 SEED_RADII_MM = (42, 60, 48)
 # Scalp and skull together are nowhere thinner than this.
 COVER_MM = 6
-# An opening by this radius cuts the nerves and vessels that join the brain to the face.
-BRIDGE_MM = 4
 # Large voxels blur the cortex, and the shading is not yet well known.
 ROUGH_LENIENCE = 0.96
 # The skull darkens the layers under the scalp to less than this share of the scalp.
@@ -83,7 +82,7 @@ def survey(values: np.ndarray, grid: Grid) -> Survey:
 def _seed(covered: np.ndarray, head: np.ndarray) -> np.ndarray:
     areas = head.sum(axis=(1, 2))
     top = np.flatnonzero(areas > 0.1 * areas.max())[-1]
-    base = max(0, top - _steps(VAULT_MM))
+    base = max(0, top - _steps(CROWN_MM))
     middle = np.argwhere(head[base:]).mean(axis=0) + np.array([base, 0, 0])
     indices = np.ix_(*map(np.arange, head.shape))
     terms = zip(indices, middle, SEED_RADII_MM, strict=True)

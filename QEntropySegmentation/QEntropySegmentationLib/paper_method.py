@@ -8,7 +8,7 @@ from QEntropyCommon.errors import InputError
 from QEntropyCommon.parallel import in_parallel
 from QEntropyCommon.progress import Progress
 from QEntropySegmentationLib.classified import Classified
-from QEntropySegmentationLib.extraction import extract, working_box
+from QEntropySegmentationLib.extraction import extract, working_part
 from QEntropySegmentationLib.head import Survey
 from QEntropySegmentationLib.levels import sampled, tissue_levels
 from QEntropySegmentationLib.noise import estimate_noise
@@ -66,8 +66,7 @@ def classify(
 ) -> Classified:
     """`region` is the intracranial mask, or the survey that guides the snakes."""
     progress.step(0, "Anisotropic diffusion")
-    box, mask = working_box(scan, region)
-    grid, values = scan.grid.cropped(box), scan.values[box]
+    box, grid, values, mask = working_part(scan, region)
     noise = estimate_noise(values, mask, grid.spacing_mm)
     if settings.denoise:
         values = perona_malik(values, grid.spacing_mm)
