@@ -42,7 +42,7 @@ def doubts(
     result: Segmentation, scan: Prepared, found: Classified, *, own_mask: bool
 ) -> tuple[Notice, ...]:
     return (
-        *_weighting(scan, found),
+        *_weighting(found),
         *_coverage(scan, found, result.stripped),
         *_quality(found, float(scan.grid.spacing_mm.max())),
         *_misplaced(found),
@@ -51,8 +51,8 @@ def doubts(
     )
 
 
-def _weighting(scan: Prepared, found: Classified) -> Iterator[Notice]:
-    grid = scan.grid.cropped(found.box)
+def _weighting(found: Classified) -> Iterator[Notice]:
+    grid = found.part.grid
     coarse = grid.isotropic(LAYER_GRID_MM)
     mask, white = (regrid_mask(part, grid, coarse) for part in (found.mask, found.labels == WM))
     tissue = regrid_mask(found.labels > CSF, grid, coarse)
@@ -74,7 +74,7 @@ def _coverage(scan: Prepared, found: Classified, stripped: bool) -> Iterator[Not
     """Padding hides the true edge of a scan, so the edge of the unpadded scan is what counts."""
     sides = (("bottom", "top"), ("front", "back"), ("right", "left"))
     spacing, cut = scan.grid.spacing_mm, []
-    for axis, (names, part) in enumerate(zip(sides, found.box, strict=True)):
+    for axis, (names, part) in enumerate(zip(sides, found.part.box, strict=True)):
         reaches = (part.start == 0, part.stop == scan.grid.shape[axis])
         for name, index, at_edge in zip(names, (0, -1), reaches, strict=True):
             voxels = np.count_nonzero(found.labels.take(index, axis) >= GM)
@@ -92,10 +92,10 @@ def _coverage(scan: Prepared, found: Classified, stripped: bool) -> Iterator[Not
 
 def _quality(found: Classified, thickness_mm: float) -> Iterator[Notice]:
     contrast = found.levels[2] - found.levels[1]
-    noisy = contrast < LEAST_CONTRAST_TO_NOISE * found.noise
+    noisy = contrast < LEAST_CONTRAST_TO_NOISE * found.part.noise
     if noisy or contrast < LEAST_CONTRAST * found.levels[2]:
         amount = (
-            f"{contrast / found.noise:.1f} times the noise"
+            f"{contrast / found.part.noise:.1f} times the noise"
             if noisy
             else f"{100 * contrast / found.levels[2]:.0f} %"
         )

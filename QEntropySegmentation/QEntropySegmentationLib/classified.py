@@ -5,15 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from QEntropySegmentationLib.morphology import Box
+from QEntropySegmentationLib.extraction import Part
 from QEntropySegmentationLib.thresholds import EntropyThreshold, Histogram
 
 
 @dataclass(frozen=True)
 class Classified:
-    """Arrays that cover `box` of the prepared scan."""
+    """Arrays that cover `part`."""
 
-    box: Box
+    part: Part
     mask: np.ndarray
     gain: np.ndarray
     values: np.ndarray
@@ -21,7 +21,6 @@ class Classified:
     fractions: np.ndarray
     """CSF, GM and WM along the first axis; they mean nothing outside the mask."""
     levels: np.ndarray
-    noise: float
     histogram: Histogram
     entropy_thresholds: tuple[EntropyThreshold, EntropyThreshold]
     thresholds: tuple[float, float]

@@ -1,5 +1,7 @@
 """From the survey's rough brain to the intracranial mask."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from QEntropyCommon.progress import Progress
@@ -8,6 +10,7 @@ from QEntropySegmentationLib.cranium import find_cranium
 from QEntropySegmentationLib.head import Survey
 from QEntropySegmentationLib.levels import sampled, tissue_levels
 from QEntropySegmentationLib.morphology import Box, bounding_box
+from QEntropySegmentationLib.noise import estimate_noise
 from QEntropySegmentationLib.prepared import Prepared
 from QEntropySegmentationLib.volume import Grid, regrid, regrid_mask
 
@@ -19,15 +22,29 @@ SCALP_MM, VAULT_MM = 4, 16
 LEAST_BRAIN_SHARE = 0.3
 
 
-def working_part(
-    scan: Prepared, region: np.ndarray | Survey
-) -> tuple[Box, Grid, np.ndarray, np.ndarray]:
-    """The box that can be intracranial, its grid and values, and the mask or rough brain in it."""
-    margin_mm = 2
+@dataclass(frozen=True)
+class Part:
+    """The box of a scan that can be intracranial: where either method starts."""
+
+    box: Box
+    grid: Grid
+    values: np.ndarray
+    mask: np.ndarray
+    """The intracranial mask, or only the rough brain if there is a `survey`."""
+    noise: float
+    survey: Survey | None
+
+
+def working_part(scan: Prepared, region: np.ndarray | Survey) -> Part:
+    """`region` is the intracranial mask, or the survey from which to find it."""
+    survey, margin_mm = None, 2
     if isinstance(region, Survey):
-        region, margin_mm = region.inside(region.brain, 0, scan.grid), SEARCH_MM
+        survey, margin_mm = region, SEARCH_MM
+        region = survey.inside(survey.brain, 0, scan.grid)
     box = bounding_box(region, np.ceil(margin_mm / scan.grid.spacing_mm).astype(int))
-    return box, scan.grid.cropped(box), scan.values[box], region[box]
+    values, mask = scan.values[box], region[box]
+    noise = estimate_noise(values, mask, scan.grid.spacing_mm)
+    return Part(box, scan.grid.cropped(box), values, mask, noise, survey)
 
 
 def extract(

@@ -23,8 +23,6 @@ SAME_TISSUE = 0.12
 IMPURE_WEIGHT = 1e-4
 # Mixing can only brighten the darkest tissue, so its level lies below its median.
 DARK_QUANTILE = 0.3
-# Asking for bright neighbours favours the brighter voxels of an uneven tissue.
-BRIGHT_QUANTILE = 0.4
 
 
 @dataclass(frozen=True)
@@ -111,7 +109,7 @@ def tissue_levels(samples: Samples, start: tuple[float, float] | None = None) ->
             levels = np.array([
                 quantile(dark, -np.inf, cuts[0], DARK_QUANTILE),
                 quantile(everything, *cuts),
-                quantile(bright, cuts[1], np.inf, BRIGHT_QUANTILE),
+                quantile(bright, cuts[1], np.inf),
             ])  # fmt: skip
             if np.abs(midpoints(levels) - cuts).max() < SETTLED_BINS * width:
                 break

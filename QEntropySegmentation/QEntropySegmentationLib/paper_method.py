@@ -8,11 +8,8 @@ from QEntropyCommon.errors import InputError
 from QEntropyCommon.parallel import in_parallel
 from QEntropyCommon.progress import Progress
 from QEntropySegmentationLib.classified import Classified
-from QEntropySegmentationLib.extraction import extract, working_part
-from QEntropySegmentationLib.head import Survey
+from QEntropySegmentationLib.extraction import Part, extract
 from QEntropySegmentationLib.levels import sampled, tissue_levels
-from QEntropySegmentationLib.noise import estimate_noise
-from QEntropySegmentationLib.prepared import Prepared
 from QEntropySegmentationLib.settings import SegmentationSettings
 from QEntropySegmentationLib.snake import snake_mask
 from QEntropySegmentationLib.thresholds import histogram_of, tissue_thresholds
@@ -61,19 +58,15 @@ def diffused_bias(values: np.ndarray, tissue: np.ndarray, grid: Grid) -> np.ndar
     return regrid((signal / mean + tiny) / (weight + tiny), coarse, grid)
 
 
-def classify(
-    scan: Prepared, region: np.ndarray | Survey, settings: SegmentationSettings, progress: Progress
-) -> Classified:
-    """`region` is the intracranial mask, or the survey that guides the snakes."""
+def classify(part: Part, settings: SegmentationSettings, progress: Progress) -> Classified:
     progress.step(0, "Anisotropic diffusion")
-    box, grid, values, mask = working_part(scan, region)
-    noise = estimate_noise(values, mask, grid.spacing_mm)
+    grid, values, mask = part.grid, part.values, part.mask
     if settings.denoise:
         values = perona_malik(values, grid.spacing_mm)
-    if isinstance(region, Survey):
+    if part.survey is not None:
         progress.step(0.4, "Fitting a snake to each slice")
         # The paper does not give the image force; ours draws the contour to the inner table.
-        cavity, _ = extract(values, grid, region, progress)
+        cavity, _ = extract(values, grid, part.survey, progress)
         mask = snake_mask(np.where(cavity, np.float32(1), np.float32(-1)), grid.spacing_mm)
         if not mask.any():
             raise InputError("No slice shows a brain; give a T1-weighted scan of a whole head.")
@@ -91,6 +84,4 @@ def classify(
     classes = (values >= cuts[0]).view(np.uint8) + (values >= cuts[1])
     fractions = np.stack([classes == tissue for tissue in range(3)]).astype(np.float32)
     levels = tissue_levels(sampled(values, mask, grid.spacing_mm))
-    return Classified(
-        box, mask, gain, values, fractions, levels, noise, histogram, (first, second), cuts
-    )
+    return Classified(part, mask, gain, values, fractions, levels, histogram, (first, second), cuts)

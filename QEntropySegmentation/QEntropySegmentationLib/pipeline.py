@@ -12,6 +12,7 @@ from QEntropyCommon.scans import checked_scan
 from QEntropySegmentationLib import default_method, paper_method
 from QEntropySegmentationLib.checks import doubts
 from QEntropySegmentationLib.classified import Classified
+from QEntropySegmentationLib.extraction import working_part
 from QEntropySegmentationLib.head import Survey, survey
 from QEntropySegmentationLib.morphology import dilated, filled
 from QEntropySegmentationLib.prepared import Prepared, prepare
@@ -39,7 +40,7 @@ def segment(
     scan = prepare(checked_scan(t1, "The T1"))
     region, stripped = _region(scan, mask, settings)
     method = paper_method if settings.method == "paper" else default_method
-    found = method.classify(scan, region, settings, progress.part(0.15, 0.9))
+    found = method.classify(working_part(scan, region), settings, progress.part(0.15, 0.9))
     progress.step(0.9, "Measuring volumes")
     result = _result(scan, found, stripped)
     return replace(result, warnings=doubts(result, scan, found, own_mask=mask is not None))
@@ -72,18 +73,18 @@ def _result(scan: Prepared, found: Classified, stripped: bool) -> Segmentation:
     volumes["intracranial"] = volumes["brain"] + volumes["csf"]
     arrays = (*fractions, found.labels, found.mask, found.values * found.mask)
     *shares, labels, mask, classified = in_parallel(
-        lambda part: scan.image(part, found.box), arrays
+        lambda part: scan.image(part, found.part.box), arrays
     )
     return Segmentation(
         labels=labels,
         mask=mask,
-        corrected=scan.corrected(found.gain, scan.grid.cropped(found.box)),
+        corrected=scan.corrected(found.gain, found.part.grid),
         classified=classified,
         fractions=dict(zip(TISSUE_KEYS, shares, strict=True)),
         volumes_ml=volumes,
         stripped=stripped,
         tissue_means=dict(zip(TISSUE_KEYS, found.levels.tolist(), strict=True)),
-        noise=found.noise,
+        noise=found.part.noise,
         histogram=found.histogram,
         entropy_thresholds=found.entropy_thresholds,
         thresholds=found.thresholds,
