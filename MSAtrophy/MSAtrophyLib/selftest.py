@@ -9,7 +9,7 @@ from QEntropyCommon.mrml.patient import generated_patient
 from QEntropyCommon.panel.driving import applied_to_generated_patient, press
 
 # Relative; the small structures are mostly edge at the generated patient's voxel size.
-VOLUME_TOLERANCES = {"brain": 0.05, "central_csf": 0.15, "lesion": 0.4}
+VOLUME_TOLERANCES = {"brain": 0.05, "central_csf": 0.15, "lesion": 0.15}
 LOSS_TOLERANCE_POINTS = 0.25
 
 
