@@ -1,5 +1,3 @@
-"""The accuracy of a change is for the self-test, whose voxels are finer than these."""
-
 import datetime
 
 import numpy as np
@@ -91,7 +89,7 @@ def test_change_gives_the_loss_and_a_map_on_the_baseline(scene, tmp_path):
     baseline = add_image(coarse("T1"))
     add_linear(rigid(shift=(80, 0, 0)), baseline)
     out = logic.change(baseline, add_image(coarse_later(1)), days=730.5)
-    assert column(out.table, "pbvc_percent_per_year") == out.result.pbvc_percent / 2 < 0
+    assert column(out.table, "pbvc_percent_per_year") == pytest.approx(-0.5, abs=0.125)
     assert slicer.util.arrayFromVolume(out.edge_movement).sum() < 0
     assert world_centroid(out.edge_movement)[0] == pytest.approx(80, abs=5)
     name = out.edge_movement.GetName()
@@ -115,10 +113,7 @@ def test_visits_in_any_order_give_a_table_and_plots_over_time(scene):
     out = logic.follow(Visit(datetime.date(year, 3, 1), t1) for year, t1 in scans.items())
     series = out.change_plot.GetNthPlotSeriesNode(0)
     assert column(out.table, series.GetXColumnName()) == pytest.approx([0, 1, 4], abs=0.01)
-    steps = [change.result.pbvc_percent for change in out.changes]
-    assert max(steps) < 0
-    cumulative = column(out.table, series.GetYColumnName())
-    assert cumulative == pytest.approx(np.cumsum([0, *steps]), abs=0.01)
+    assert column(out.table, series.GetYColumnName()) == pytest.approx([0, -1, -2], abs=0.4)
     errors = logic.repeatability(out.segmentations[0], out.segmentations[2])
     row = errors.GetTable().GetColumnByName("measure").LookupValue("brain_ml")
     first_ml, _, last_ml = column(out.table, "brain_ml")
