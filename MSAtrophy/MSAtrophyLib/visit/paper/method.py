@@ -29,6 +29,7 @@ from QEntropySegmentationLib.pipeline import segment
 # On a T1 with little contrast, the CSF and vessels that the T2 leaves in the brain would
 # otherwise take one of the two classes.
 T1_RANGE_PERCENTILES = (12, 97.5)
+WHITE_PERCENTILE = 90  # of the cavity; enhancing vessels above it would form a class
 NO_T2 = Notice(
     "paper_without_t2",
     "The published method takes its mask and CSF from a T2. None was given, so they come from "
@@ -54,7 +55,7 @@ def measure_by_paper(series: Series, settings: MeasureSettings, progress: Progre
         scans[name] = resampled(scan, series.t1)
     if settings.correct_bias:
         t1 = t1 / estimate_bias(t1, fine.middle(inside), box.spacing_mm)
-    guide = quantise(t1, fine.middle(inside), 3)
+    guide = _t1_classes(t1, fine.middle(inside))
     if settings.correct_bias:
         tissues = [guide == GM, guide == WM]
         scans = {name: without_shading(scan, box, tissues) for name, scan in scans.items()}
@@ -86,6 +87,11 @@ def measure_by_paper(series: Series, settings: MeasureSettings, progress: Progre
     if series.t2 is not None:
         warnings += second_opinion(result, series, settings, progress.part(0.85, 1))
     return replace(result, warnings=warnings, t2=scans.get("T2"), flair=scans.get("FLAIR"))
+
+
+def _t1_classes(t1: np.ndarray, inside: np.ndarray) -> np.ndarray:
+    """Rough CSF, GM and WM from the T1 alone, to guide the bias correction and the seeds."""
+    return quantise(np.minimum(t1, np.percentile(t1[inside], WHITE_PERCENTILE)), inside, 3)
 
 
 def _white_matter(t1: np.ndarray, brain: np.ndarray) -> np.ndarray:
