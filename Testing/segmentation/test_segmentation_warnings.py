@@ -45,10 +45,10 @@ def test_thick_slices_are_noticed(head_t1, true_tissues):
     assert codes(sitk.BinShrink(head_t1, [1, 1, 2]), mask=true_tissues) == {"thick_slices"}
 
 
-def test_a_threshold_in_a_peak_is_noticed(stripped_t1):
-    published, odd = (SegmentationSettings(method="paper", q_csf=q) for q in (0.2, 5.0))
-    assert "threshold_misplaced" not in codes(stripped_t1, settings=published)
-    assert "threshold_misplaced" in codes(stripped_t1, settings=odd)
+def test_a_threshold_in_a_peak_is_noticed(head_t1, true_tissues):
+    paper = SegmentationSettings(method="paper")
+    assert "threshold_misplaced" not in codes(head_t1, settings=paper, mask=true_tissues)
+    assert "threshold_misplaced" in codes(head_t1, settings=paper, mask=true_tissues >= 0)
 
 
 def test_a_stripped_scan_is_noticed(stripped_t1):
