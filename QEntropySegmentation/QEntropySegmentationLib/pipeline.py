@@ -6,7 +6,6 @@ import numpy as np
 import SimpleITK as sitk
 
 from QEntropyCommon.geometry import voxel_volume_ml
-from QEntropyCommon.parallel import in_parallel
 from QEntropyCommon.progress import SILENT, Progress
 from QEntropyCommon.scans import checked_scan
 from QEntropySegmentationLib import default_method, paper_method
@@ -72,9 +71,7 @@ def _result(scan: Prepared, found: Classified, stripped: bool) -> Segmentation:
     volumes["brain"] = volumes["gm"] + volumes["wm"]
     volumes["intracranial"] = volumes["brain"] + volumes["csf"]
     arrays = (*fractions, found.labels, found.mask, found.values * found.mask)
-    *shares, labels, mask, classified = in_parallel(
-        lambda part: scan.image(part, found.part.box), arrays
-    )
+    *shares, labels, mask, classified = (scan.image(array, found.part.box) for array in arrays)
     return Segmentation(
         labels=labels,
         mask=mask,
