@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from MSAtrophyLib.visit.box import bounds
 from MSAtrophyLib.visit.head_frame import head_frame
-from QEntropySegmentationLib.morphology import dilated, largest_parts
+from QEntropySegmentationLib.morphology import largest_parts, neighbour_maximum
 
 COARSE_MM = 3.0  # the grid on which the head's axes are found
 ROOF_GAP_MM = 2.4  # room for a voxel of partial volume, but not for the cortex over a sulcus
@@ -23,6 +23,7 @@ FAR = np.inf
 # Boxes, as limits of (up, back, sideways).
 REACH = ((-42, 42), (-64, 72), (0, 48))  # holds even very large ventricles
 ROOF = ((-8, 36), (-55, 40), (3, 36))
+UNDER_THE_GENU = ((-FAR, 0), (-FAR, -20), (0, 8))  # where white matter roofs the fissure
 THIRD_VENTRICLE = ((-15, -5), (-18, -2), (0, 2))
 BRAINSTEM = ((-FAR, 0), (-35, 35), (0, 12))
 CISTERNS = {
@@ -74,11 +75,12 @@ def find_landmarks(
     possible = reach & ~np.any([region(box) for box in CISTERNS.values()], axis=0)
     seeds = csf & mask(region(THIRD_VENTRICLE))
     roofed, allowed = csf & _under(white, spacing_mm[0]), possible & region(ROOF)
+    allowed &= ~region(UNDER_THE_GENU)
     allowed &= abs(places[2]) > VELUM_SLOPE * (places[1] - VELUM_TIP_MM)
     for side in (places[2] < 0, places[2] > 0):
         half = roofed & mask(allowed & side)
-        box = bounds(half, 2)
-        seeds[box] |= half[box] & largest_parts(dilated(half[box], 2), ROOF_SHARE)
+        box = bounds(half, 1)
+        seeds[box] |= half[box] & largest_parts(neighbour_maximum(half[box], 2), ROOF_SHARE)
     # A cistern is open to the brain's surface; fluid that white matter shuts in is not one.
     surface = largest_parts(mask(~possible) & ~white)
     return Landmarks(seeds, mask(reach) & ~surface, mask(region(BRAINSTEM)))
