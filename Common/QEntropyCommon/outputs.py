@@ -60,7 +60,7 @@ def _publish(stage: Path, folder: Path, inputs: list[Path]) -> None:
             raise InputError(f"{target} is a folder; move it or choose another output folder.")
         if target.exists() and any(target.samefile(path) for path in inputs):
             raise InputError(f"{target} is an input and would be lost; choose another folder.")
-    # The report leaves first and arrives last: where it stands, the files beside it are its own.
+    # The report leaves first and arrives last, so that it stands only beside a whole result.
     if Path(REPORT_NAME) in files:
         (folder / REPORT_NAME).unlink(missing_ok=True)
     for name in sorted(files, key=lambda path: path.name == REPORT_NAME):

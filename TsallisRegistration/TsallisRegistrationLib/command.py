@@ -11,14 +11,13 @@ from QEntropyCommon import command, notices, outputs, writing
 from QEntropyCommon.progress import SILENT, Progress
 from QEntropyCommon.reading import read_labels, read_scan
 from QEntropyCommon.tables import write_csv
-
-from . import qc, rire, tables
-from .inputs import check_extent, rigid_matrix
-from .pipeline import register, registered_volume
-from .result import Registration
-from .settings import RegistrationSettings
-from .target_error import target_error_mm
-from .transform_files import read_transform
+from TsallisRegistrationLib import qc, rire, tables
+from TsallisRegistrationLib.inputs import check_extent, rigid_matrix
+from TsallisRegistrationLib.pipeline import register, registered_volume
+from TsallisRegistrationLib.result import Registration
+from TsallisRegistrationLib.settings import RegistrationSettings
+from TsallisRegistrationLib.target_error import target_error_mm
+from TsallisRegistrationLib.transform_files import read_transform
 
 OPTIONAL_FILES = {
     "initial": "A rigid transform to start from: an ITK file (fixed to moving) or a RIRE table.",

@@ -5,9 +5,8 @@ import SimpleITK as sitk
 
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import matrix_of
-
-from .rigid import nearest_rotation
-from .volume import Volume
+from TsallisRegistrationLib.rigid import nearest_rotation
+from TsallisRegistrationLib.volume import Volume
 
 # Transform files round their numbers; a scale this small moves the scalp by under 0.1 mm.
 RIGID_TOLERANCE = 1e-3

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from .volume import Volume
+from TsallisRegistrationLib.volume import Volume
 
 # Enough voxels to place a percentile within a tenth of a point.
 SURVEYED_VOXELS = 60_000

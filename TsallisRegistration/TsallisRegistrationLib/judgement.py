@@ -3,13 +3,12 @@
 import numpy as np
 
 from QEntropyCommon.notices import Notice
-
-from .default.level import FEWEST_SAMPLES, Level
-from .result import Quality
-from .rigid import mapped, motion, shift
-from .samples import in_head, over_head
-from .scan import Scan
-from .volume import Volume
+from TsallisRegistrationLib.default.level import FEWEST_SAMPLES, Level
+from TsallisRegistrationLib.result import Quality
+from TsallisRegistrationLib.rigid import mapped, motion, shift
+from TsallisRegistrationLib.samples import in_head, over_head
+from TsallisRegistrationLib.scan import Scan
+from TsallisRegistrationLib.volume import Volume
 
 SAMPLES, BINS = 8000, 24
 # How far the scans are moved apart to see what is lost: past the width of a true peak.

@@ -8,8 +8,7 @@ ECC = 2·MI / (H(A) + H(B)); NCC is Pearson's correlation of the bin numbers.
 import numpy as np
 
 from QEntropyCommon.entropy import q_log
-
-from .settings import TSALLIS_MEASURES
+from TsallisRegistrationLib.settings import TSALLIS_MEASURES
 
 # Below this a histogram has one occupied bin, and a ratio of entropies means nothing.
 NO_SPREAD = 1e-12

@@ -9,17 +9,16 @@ from QEntropyCommon.notices import Notice
 from QEntropyCommon.parallel import in_parallel
 from QEntropyCommon.progress import SILENT, Progress
 from QEntropyCommon.scans import checked_scan
-
-from .default import method as default_method
-from .inputs import check_extent, checked_mask, rigid_matrix
-from .intensities import intensity_limits, without_raised_padding
-from .judgement import doubts, judged
-from .paper import method as paper_method
-from .result import Registration
-from .rigid import euler_transform
-from .scan import Scan
-from .settings import TSALLIS_MEASURES, RegistrationSettings
-from .volume import Volume
+from TsallisRegistrationLib.default import method as default_method
+from TsallisRegistrationLib.inputs import check_extent, checked_mask, rigid_matrix
+from TsallisRegistrationLib.intensities import intensity_limits, without_raised_padding
+from TsallisRegistrationLib.judgement import doubts, judged
+from TsallisRegistrationLib.paper import method as paper_method
+from TsallisRegistrationLib.result import Registration
+from TsallisRegistrationLib.rigid import euler_transform
+from TsallisRegistrationLib.scan import Scan
+from TsallisRegistrationLib.settings import TSALLIS_MEASURES, RegistrationSettings
+from TsallisRegistrationLib.volume import Volume
 
 # The paper's registrations often failed outside this range.
 SAFE_Q = (0.8, 1.1)

@@ -10,11 +10,10 @@ from PIL import Image
 
 from QEntropyCommon import pictures
 from QEntropyCommon.geometry import like, voxels
-
-from .intensities import intensity_limits
-from .result import Registration
-from .scan import HEAD_LEVEL
-from .settings import TSALLIS_MEASURES
+from TsallisRegistrationLib.intensities import intensity_limits
+from TsallisRegistrationLib.result import Registration
+from TsallisRegistrationLib.scan import HEAD_LEVEL
+from TsallisRegistrationLib.settings import TSALLIS_MEASURES
 
 BEFORE, AFTER = (1.0, 0.35, 0.3), (0.3, 1.0, 0.4)
 # Canny's smoothing, in pixels squared, and the share of the strongest slopes that start an edge.

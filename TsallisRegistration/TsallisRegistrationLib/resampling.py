@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from .volume import Volume
+from TsallisRegistrationLib.volume import Volume
 
 FWHM_PER_SIGMA = 2.3548
 # A Gaussian cut at three standard deviations keeps 99.7 % of its weight.

@@ -6,8 +6,7 @@ import numpy as np
 import SimpleITK as sitk
 
 from QEntropyCommon.notices import Notice
-
-from .settings import RegistrationSettings
+from TsallisRegistrationLib.settings import RegistrationSettings
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import ndimage
 
-from .rigid import mapped
-from .scan import Scan
-from .volume import Volume
+from TsallisRegistrationLib.rigid import mapped
+from TsallisRegistrationLib.scan import Scan
+from TsallisRegistrationLib.volume import Volume
 
 # The head's outline is information only if the air beside it is sampled too.
 AIR_VOXELS, WIDE_AIR_VOXELS = 2, 6

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import ndimage
 
-from .intensities import intensity_limits
-from .resampling import regridded
-from .rigid import mapped
-from .shading import divide_out, shading_per_mm
-from .volume import Volume
+from TsallisRegistrationLib.intensities import intensity_limits
+from TsallisRegistrationLib.resampling import regridded
+from TsallisRegistrationLib.rigid import mapped
+from TsallisRegistrationLib.shading import divide_out, shading_per_mm
+from TsallisRegistrationLib.volume import Volume
 
 # Voxel sizes. Thicker slices are kept as they are: finer ones would add time and no accuracy.
 FINE_MM, MIDDLE_MM, COARSE_MM = 1.3, 3.0, 6.0

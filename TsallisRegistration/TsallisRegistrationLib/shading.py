@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .volume import Volume
+from TsallisRegistrationLib.volume import Volume
 
 PAIRS = 12_000
 # Far enough for the shading to show above the noise, near enough to stay in one tissue.

@@ -1,8 +1,7 @@
 """A registration as tables, for CSV files, table nodes and plots."""
 
 from QEntropyCommon.tables import Column, Table
-
-from .result import Registration
+from TsallisRegistrationLib.result import Registration
 
 
 def pose_table(result: Registration) -> Table:

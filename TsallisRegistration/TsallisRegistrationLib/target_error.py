@@ -6,11 +6,10 @@ import SimpleITK as sitk
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import matrix_of
 from QEntropyCommon.scans import checked_scan
-
-from .intensities import without_raised_padding
-from .rigid import mapped
-from .scan import Scan
-from .volume import Volume
+from TsallisRegistrationLib.intensities import without_raised_padding
+from TsallisRegistrationLib.rigid import mapped
+from TsallisRegistrationLib.scan import Scan
+from TsallisRegistrationLib.volume import Volume
 
 
 def target_error_mm(

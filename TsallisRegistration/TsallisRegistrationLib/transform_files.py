@@ -6,8 +6,7 @@ from pathlib import Path
 import SimpleITK as sitk
 
 from QEntropyCommon.errors import InputError
-
-from .rire import read_table
+from TsallisRegistrationLib.rire import read_table
 
 BINARY_SUFFIXES = (".h5", ".hdf5", ".mat")
 ITK_TEXT_MARK = b"#Insight Transform File"

@@ -8,8 +8,7 @@ import numpy as np
 import SimpleITK as sitk
 
 from QEntropyCommon.geometry import index_to_world
-
-from .rigid import mapped
+from TsallisRegistrationLib.rigid import mapped
 
 
 @dataclass(frozen=True)

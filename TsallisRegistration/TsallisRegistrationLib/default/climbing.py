@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..result import Attempt, Iteration
-from ..settings import RegistrationSettings
-from .level import Level
-from .objective import Objective
+from TsallisRegistrationLib.default.level import Level
+from TsallisRegistrationLib.default.objective import Objective
+from TsallisRegistrationLib.result import Attempt, Iteration
+from TsallisRegistrationLib.settings import RegistrationSettings
 
 # Keeps a direction that the samples say nothing about from taking a huge step.
 STIFFNESS_FLOOR = 0.003

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..rigid import mapped
-from ..scan import Scan
-from ..volume import Volume
-from .objective import Objective
-from .parzen import ParzenMeasure
+from TsallisRegistrationLib.default.objective import Objective
+from TsallisRegistrationLib.default.parzen import ParzenMeasure
+from TsallisRegistrationLib.rigid import mapped
+from TsallisRegistrationLib.scan import Scan
+from TsallisRegistrationLib.volume import Volume
 
 # A joint histogram of fewer samples is mostly chance.
 FEWEST_SAMPLES = 100

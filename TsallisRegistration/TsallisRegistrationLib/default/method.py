@@ -5,16 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from QEntropyCommon.progress import Progress
-
-from ..judgement import judged
-from ..result import Attempt, Quality
-from ..rigid import gap_mm
-from ..samples import in_overlap
-from ..scan import FINE_MM, Scan
-from ..settings import RegistrationSettings
-from .climbing import Plan, climb
-from .level import Level
-from .search import searched
+from TsallisRegistrationLib.default.climbing import Plan, climb
+from TsallisRegistrationLib.default.level import Level
+from TsallisRegistrationLib.default.search import searched
+from TsallisRegistrationLib.judgement import judged
+from TsallisRegistrationLib.result import Attempt, Quality
+from TsallisRegistrationLib.rigid import gap_mm
+from TsallisRegistrationLib.samples import in_overlap
+from TsallisRegistrationLib.scan import FINE_MM, Scan
+from TsallisRegistrationLib.settings import RegistrationSettings
 
 # With this many samples the error is set by the scans, not by the sampling.
 FINE = Plan(FINE_MM, samples=70_000, bins=48, first_step_mm=0.3, last_step_mm=0.01)

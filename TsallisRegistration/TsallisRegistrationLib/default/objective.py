@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..rigid import HEAD_RADIUS_MM, mapped, motion, shift, step_gradient
-from ..volume import Volume
-from .parzen import ParzenMeasure
+from TsallisRegistrationLib.default.parzen import ParzenMeasure
+from TsallisRegistrationLib.rigid import HEAD_RADIUS_MM, mapped, motion, shift, step_gradient
+from TsallisRegistrationLib.volume import Volume
 
 # Samples handled at once, so that the temporary arrays stay in the processor's cache.
 BLOCK = 16384

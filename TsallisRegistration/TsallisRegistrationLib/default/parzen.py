@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from ..measures import similarity
+from TsallisRegistrationLib.measures import similarity
 
 # Values are shared linearly between sub-bins, which are then smoothed as a table: the effect
 # of a cubic Parzen window on every sample, at the cost of a linear one.

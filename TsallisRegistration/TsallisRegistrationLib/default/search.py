@@ -5,16 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from QEntropyCommon.progress import Progress
-
-from ..judgement import Judge, doubts
-from ..result import Attempt, Quality
-from ..rigid import gap_mm
-from ..samples import over_head
-from ..scan import COARSE_MM, MIDDLE_MM, Scan
-from ..settings import RegistrationSettings
-from .climbing import Plan, climb
-from .level import Level
-from .starts import batches
+from TsallisRegistrationLib.default.climbing import Plan, climb
+from TsallisRegistrationLib.default.level import Level
+from TsallisRegistrationLib.default.starts import batches
+from TsallisRegistrationLib.judgement import Judge, doubts
+from TsallisRegistrationLib.result import Attempt, Quality
+from TsallisRegistrationLib.rigid import gap_mm
+from TsallisRegistrationLib.samples import over_head
+from TsallisRegistrationLib.scan import COARSE_MM, MIDDLE_MM, Scan
+from TsallisRegistrationLib.settings import RegistrationSettings
 
 # Bins grow with the samples, so that a joint bin holds a dozen of them on average.
 COARSE = Plan(COARSE_MM, samples=2500, bins=14, first_step_mm=5.0, last_step_mm=0.3)

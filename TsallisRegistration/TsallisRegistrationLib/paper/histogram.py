@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from ..rigid import HEAD_RADIUS_MM, mapped, motion, shift
-from ..volume import Volume
-from .pyramid import BINS
+from TsallisRegistrationLib.paper.pyramid import BINS
+from TsallisRegistrationLib.rigid import HEAD_RADIUS_MM, mapped, motion, shift
+from TsallisRegistrationLib.volume import Volume
 
 OUTSIDE = BINS * BINS
 BLOCK = 16384

@@ -6,14 +6,18 @@ from itertools import cycle
 import numpy as np
 
 from QEntropyCommon.progress import Progress
-
-from ..measures import similarity
-from ..result import Attempt, Iteration
-from ..rigid import mapped, motion, shift
-from ..settings import RegistrationSettings
-from ..volume import Volume
-from .histogram import JointHistogram
-from .pyramid import LEVELS_MM, matched_resolution_mm, pyramid, resolution_mm
+from TsallisRegistrationLib.measures import similarity
+from TsallisRegistrationLib.paper.histogram import JointHistogram
+from TsallisRegistrationLib.paper.pyramid import (
+    LEVELS_MM,
+    matched_resolution_mm,
+    pyramid,
+    resolution_mm,
+)
+from TsallisRegistrationLib.result import Attempt, Iteration
+from TsallisRegistrationLib.rigid import mapped, motion, shift
+from TsallisRegistrationLib.settings import RegistrationSettings
+from TsallisRegistrationLib.volume import Volume
 
 # The step halves from the published 6 mm to the published 1.5/256 mm. The paper does not say
 # where the level changes; each takes over at the step where the one before stopped.

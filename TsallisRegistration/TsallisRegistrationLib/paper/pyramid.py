@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..intensities import intensity_limits
-from ..resampling import FWHM_PER_SIGMA, regridded
-from ..volume import Volume
+from TsallisRegistrationLib.intensities import intensity_limits
+from TsallisRegistrationLib.resampling import FWHM_PER_SIGMA, regridded
+from TsallisRegistrationLib.volume import Volume
 
 # The published values.
 LEVELS_MM = (6.0, 3.0, 1.5)
