@@ -3,9 +3,13 @@
 Arrays are on a 1 mm grid, so that a step of morphology is a millimetre.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import SimpleITK as sitk
 
+from QEntropyCommon.parallel import in_parallel
 from QEntropySegmentationLib.morphology import (
     blurred,
     closed,
@@ -52,9 +56,10 @@ def find_cranium(
     floor = max(0, int(np.argmax(brain.sum(axis=(1, 2)) > FORAMEN_MM2)) - FORAMEN_MM)
     brain = brain.copy()
     brain[:floor] = False
-    hull = filled(closed(brain, SULCUS_MM))
+    tasks: tuple[Callable[[np.ndarray], np.ndarray], ...]
+    tasks = (_height_over_envelope, _hull, partial(closed, steps=CERTAIN_MM))
+    height, hull, folded = in_parallel(lambda task: task(brain), tasks)
     certain, edge = eroded(hull, CERTAIN_MM), dilated(brain, 1)
-    height = _height_over_envelope(brain)
 
     def below(share: float) -> np.ndarray:
         return values < csf + share * (gm - csf)
@@ -73,7 +78,6 @@ def find_cranium(
     mask = blurred(outer | cisterns | certain) > 0.5
     mask &= not_bone | eroded(mask, 1)
     mask |= brain | certain
-    folded = closed(brain, CERTAIN_MM)
     if unseen_mm := _unseen_mm(values[folded & ~edge] / max(csf, 0.01 * gm), pixel_mm):
         # Blurred by 1 mm, an edge that was moved out by 1 mm has this value at each distance.
         level = np.interp(unseen_mm, (0, 1, 2), (0.84, 0.5, 0.16))
@@ -81,6 +85,10 @@ def find_cranium(
         mask |= dilated(hull, UNSEEN_MM) & ~deep & (height < unseen_mm - 1)
     mask[:floor] = False
     return filled(largest_parts(mask, 0.05)), certain | dilated(closed(brain, 2), 1)
+
+
+def _hull(brain: np.ndarray) -> np.ndarray:
+    return filled(closed(brain, SULCUS_MM))
 
 
 def _distance_mm(mask: np.ndarray, size_mm: float) -> np.ndarray:

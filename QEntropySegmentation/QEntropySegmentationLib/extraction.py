@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from QEntropyCommon.parallel import in_parallel
 from QEntropyCommon.progress import Progress
 from QEntropySegmentationLib.brain import find_brain
 from QEntropySegmentationLib.cranium import find_cranium
@@ -51,16 +52,21 @@ def extract(
     values: np.ndarray, grid: Grid, survey: Survey, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray]:
     """The intracranial mask, and the share of each voxel in which there may be brain."""
-    rough = survey.inside(survey.brain, 0, grid)
-    flat = values / regrid(survey.gain, survey.grid, grid)
-    levels = tissue_levels(sampled(flat, rough, grid.spacing_mm))
     fine = grid.isotropic(1.0)
-    flat, rough = regrid(flat, grid, fine), survey.inside(survey.brain, 0, fine)
-    covered = survey.inside(survey.head, SCALP_MM, fine)
+    regions = (
+        (survey.brain, 0, grid),
+        (survey.brain, 0, fine),
+        (survey.head, SCALP_MM, fine),
+        (survey.head, VAULT_MM, fine),
+    )
+    inside, rough, covered, deep = in_parallel(lambda region: survey.inside(*region), regions)
+    flat = values / regrid(survey.gain, survey.grid, grid)
+    levels = tissue_levels(sampled(flat, inside, grid.spacing_mm))
+    flat = regrid(flat, grid, fine)
     brain = find_brain(flat, levels, rough, covered, float(grid.spacing_mm.max()))
     if np.count_nonzero(brain) < LEAST_BRAIN_SHARE * np.count_nonzero(rough):
         brain = rough
     progress.check()
-    deep, pixel_mm = survey.inside(survey.head, VAULT_MM, fine), np.median(grid.spacing_mm)
-    cranium, parenchyma = find_cranium(flat, levels, brain, deep, float(pixel_mm))
+    pixel_mm = float(np.median(grid.spacing_mm))
+    cranium, parenchyma = find_cranium(flat, levels, brain, deep, pixel_mm)
     return regrid_mask(cranium, fine, grid), regrid(parenchyma, fine, grid)
