@@ -16,7 +16,7 @@ from QEntropyCommon.command import (
     settings_from,
     timed,
 )
-from QEntropyCommon.errors import InputError
+from QEntropyCommon.errors import InputError, named_errors
 from QEntropyCommon.notices import about
 from QEntropyCommon.outputs import staged_folder, write_report
 from QEntropyCommon.parallel import in_parallel
@@ -97,10 +97,10 @@ def segment_files(
                 notices += about(name.capitalize(), labels.warnings)
         work = partial(segment, mask=maps.get("mask"), progress=progress.part(0.05, 0.85))
         if reference is not None:
-            _naming(reference, lambda: comparison.reference_tissues(maps["reference"], scan.image))
-        result, seconds = _naming(
-            f"{t1} with {mask}" if mask else t1, lambda: timed(lambda: work(scan.image, settings))
-        )
+            with named_errors(reference):
+                comparison.reference_tissues(maps["reference"], scan.image)
+        with named_errors(f"{t1} with {mask}" if mask else t1):
+            result, seconds = timed(lambda: work(scan.image, settings))
         notices += result.warnings
         results = _figures(result)
         if reference is not None:
@@ -131,14 +131,6 @@ def segment_files(
             seconds=seconds,
             results=results,
         )
-
-
-def _naming(files: Path | str, work: Callable[[], Any]) -> Any:
-    """The science knows no file names, so its refusals get them here."""
-    try:
-        return work()
-    except InputError as error:
-        raise InputError(f"{files}: {error}") from error
 
 
 def _figures(result: Segmentation) -> dict[str, Any]:

@@ -31,7 +31,7 @@ def demo_patient(spacing_mm: float = 1.5) -> DemoPatient:
     """MR voxels are cubes of `spacing_mm`; the CT and PET are coarser, as real ones are."""
     before = Phantom(lesion_count=LESIONS)
     after = replace(before.with_loss(LOSS_PERCENT), lesion_count=LESIONS + NEW_LESIONS)
-    plan = {
+    plan: dict[str, tuple[Phantom, str, float | tuple[float, ...], sitk.Transform]] = {
         "t1": (before, "T1", spacing_mm, pose()),
         "t2": (before, "T2", spacing_mm, pose((1, 0, -1), (0.5, -1, 0.5))),
         "flair": (before, "FLAIR", spacing_mm, pose((-1, 1, 0), (-1, 0.5, 1))),

@@ -17,7 +17,7 @@ from QEntropyCommon.command import (
     settings_from,
     timed,
 )
-from QEntropyCommon.errors import InputError
+from QEntropyCommon.errors import named_errors
 from QEntropyCommon.notices import about
 from QEntropyCommon.outputs import staged_folder, write_report
 from QEntropyCommon.progress import SILENT, Progress
@@ -83,14 +83,12 @@ def change_files(
             role: read_scan(path, (series or {}).get(role)) for role, path in paths.items() if path
         }
         images = {role: scan.image for role, scan in read.items()}
-        try:
+        with named_errors(f"{baseline} and {followup}"):
             change, seconds = timed(
                 lambda: measure_change(
                     settings=settings, days=days, progress=progress.part(0.05, 0.95), **images
                 )
             )
-        except InputError as error:
-            raise InputError(f"{baseline} and {followup}: {error}") from error
         doubts = [n for role, scan in read.items() for n in about(SCAN_NAMES[role], scan.warnings)]
         change = replace(change, warnings=(*doubts, *change.warnings))
 

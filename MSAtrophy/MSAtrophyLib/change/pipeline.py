@@ -1,8 +1,6 @@
 """Two visits of one person, from their scans to the change between them."""
 
-import contextlib
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import SimpleITK as sitk
@@ -17,7 +15,7 @@ from MSAtrophyLib.change.shift import Overlap, boundary_shift, volume_difference
 from MSAtrophyLib.visit.pipeline import measure
 from MSAtrophyLib.visit.result import Measurement
 from MSAtrophyLib.visit.settings import MeasureSettings
-from QEntropyCommon.errors import InputError
+from QEntropyCommon.errors import InputError, named_errors
 from QEntropyCommon.geometry import like, transform_of
 from QEntropyCommon.notices import Notice, about
 from QEntropyCommon.progress import SILENT, Progress
@@ -36,15 +34,6 @@ SCAN_NAMES = {
 class MeasuredScan:
     t1: sitk.Image
     found: Measurement
-
-
-@contextlib.contextmanager
-def named_errors(subject: str) -> Iterator[None]:
-    """Makes an `InputError` say which visit it concerns."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{subject}: {error}") from error
 
 
 def measure_change(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import SimpleITK as sitk
 
-from MSAtrophyLib.change.pipeline import MeasuredScan, compare_visits, named_errors
+from MSAtrophyLib.change.pipeline import MeasuredScan, compare_visits
 from MSAtrophyLib.change.result import Change
 from MSAtrophyLib.change.settings import ChangeSettings
 from MSAtrophyLib.change.tables import change_columns
@@ -16,7 +16,7 @@ from MSAtrophyLib.visit.pipeline import measure
 from MSAtrophyLib.visit.result import Measurement
 from MSAtrophyLib.visit.settings import MeasureSettings
 from MSAtrophyLib.visit.tables import measures_table
-from QEntropyCommon.errors import InputError
+from QEntropyCommon.errors import InputError, named_errors
 from QEntropyCommon.notices import Notice, about
 from QEntropyCommon.progress import SILENT, Progress
 from QEntropyCommon.scans import checked_scan
