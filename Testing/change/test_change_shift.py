@@ -176,6 +176,13 @@ def test_the_papers_method_subtracts_the_volumes(baseline, followup):
     change = compare(baseline, followup, method="paper")
     before, after = (visit.found.volumes_ml["brain"] for visit in (baseline, followup))
     assert change.pbvc_percent == pytest.approx(100 * (after - before) / ((after + before) / 2))
+    assert "volumes_subtracted" in codes(change)
+
+
+def test_one_scan_given_twice_shows_no_change_and_is_flagged(baseline):
+    change = compare(baseline, baseline)
+    assert change.pbvc_percent == pytest.approx(0, abs=1e-3)
+    assert codes(change) == {"identical_scans"}
 
 
 def test_visits_are_put_in_order_and_their_changes_add_up(baseline, followup):

@@ -81,11 +81,22 @@ def doubts(
         )
 
 
-def coarseness(scans: tuple[sitk.Image, ...]) -> Iterator[Notice]:
+def input_doubts(scans: tuple[sitk.Image, ...], method: str) -> Iterator[Notice]:
+    if np.array_equal(*map(sitk.GetArrayViewFromImage, scans)):
+        yield Notice(
+            "identical_scans",
+            "Both visits hold the very same voxels, so no change can show; check the files.",
+        )
+    if method == "paper":
+        yield Notice(
+            "volumes_subtracted",
+            "Subtracting two segmentations can err by a percent or more, which is a year's loss "
+            "in MS; use the default method for atrophy.",
+        )
     if (side_mm := max(max(scan.GetSpacing()) for scan in scans)) > LARGEST_VOXEL_MM:
         yield Notice(
             "coarse_voxels",
-            f"Voxels of {side_mm:.1f} mm blur the sulci, so a loss may be understated by a fifth "
+            f"Voxels of {side_mm:.1f} mm blur the sulci, so a loss may be understated by a tenth "
             "or more; use 3D scans of about 1 mm.",
         )
 

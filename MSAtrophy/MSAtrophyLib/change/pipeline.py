@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import SimpleITK as sitk
 
-from MSAtrophyLib.change.checks import coarseness, doubts, protocol_differences
+from MSAtrophyLib.change.checks import doubts, input_doubts, protocol_differences
 from MSAtrophyLib.change.edge import movement_map, on_brain_edge
 from MSAtrophyLib.change.lesion_changes import find_lesion_changes
 from MSAtrophyLib.change.pairing import pair
@@ -123,4 +123,4 @@ def compare_visits(
     )
     protocol = protocol_differences(scans, visits, shift.blur_gap_mm2)
     warnings = doubts(change, pairing, protocol, wanted_scale=wanted_scale)
-    return replace(change, warnings=(*warnings, *coarseness(scans)))
+    return replace(change, warnings=(*warnings, *input_doubts(scans, settings.method)))
