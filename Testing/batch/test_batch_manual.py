@@ -22,7 +22,9 @@ def test_every_warning_code_is_in_the_manual():
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_link_leads_to_a_file_and_its_heading(page):
     broken = []
-    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+    for name, anchor in re.findall(
+        r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")
+    ):
         target = page.parent / name if name else page
         text = target.read_text(encoding="utf-8") if anchor and target.exists() else ""
         headings = re.findall(r"^#+ (.*)", text, re.MULTILINE)
