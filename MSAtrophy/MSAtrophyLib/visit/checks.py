@@ -15,10 +15,28 @@ PURE_PERCENTILE = 85  # most voxels of CSF or of cortex are mixed with something
 LEAST_GREY = 0.95  # of white matter's signal; only on a T1 is grey matter darker than this
 LARGEST_LESION_SHARE = 0.1  # of the brain; even the heaviest loads in MS rarely exceed it
 LOST_LESION_SHARE = 0.05  # of a user's mask; a little is lost at the cavity's edge anyway
+LARGEST_VOXEL_ML = 0.0085  # just over a 2 mm cube; in larger ones deep nuclei pass for lesions
 
 
 def doubts(result: Measurement, series: Series) -> tuple[Notice, ...]:
-    return (*_weightings(result), *_volumes(result), *_lesion_mask(result, series))
+    return (
+        *_weightings(result),
+        *_volumes(result),
+        *_lesion_mask(result, series),
+        *_coarse(series),
+    )
+
+
+def _coarse(series: Series) -> list[Notice]:
+    if series.flair is None or series.lesion_mask is not None:
+        return []
+    if max(voxel_volume_ml(series.t1), voxel_volume_ml(series.flair)) <= LARGEST_VOXEL_ML:
+        return []
+    message = (
+        "The voxels are larger than a 2 mm cube, so deep grey matter may be taken for lesion and "
+        "the load be several times too high; check the picture, or use finer scans."
+    )
+    return [Notice("coarse_for_lesions", message)]
 
 
 def _weightings(result: Measurement) -> list[Notice]:
