@@ -67,7 +67,11 @@ def test_an_image_that_is_not_one_grey_volume_is_refused(tmp_path, suffix, image
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [(b"", "is empty"), (b"subject,age\n", "known format"), (gzip.compress(b"x"), "known format")],
+    [
+        (b"", "is empty"),
+        (b"subject,age\n", "known format"),
+        (gzip.compress(b"x", mtime=0), "known format"),
+    ],
 )
 def test_a_file_that_is_no_scan_is_refused(tmp_path, content, cause):
     (tmp_path / "a.nii.gz").write_bytes(content)
