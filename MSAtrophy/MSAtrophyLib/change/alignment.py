@@ -12,6 +12,7 @@ import numpy as np
 import SimpleITK as sitk
 from scipy import linalg, ndimage
 
+from MSAtrophyLib.visit.shading import NORMAL_SD_PER_MAD
 from QEntropyCommon.geometry import apply_matrix, index_to_world, voxels
 from QEntropyCommon.parallel import in_parallel
 
@@ -121,7 +122,7 @@ def polynomials(points: np.ndarray, degree: int) -> np.ndarray:
 
 
 def robust_weights(residual: np.ndarray) -> np.ndarray:
-    spread = 1.4826 * np.median(abs(residual))
+    spread = NORMAL_SD_PER_MAD * np.median(abs(residual))
     return 1 / (1 + (residual / (OUTLIER_SCALE * spread + 1e-12)) ** 2)
 
 

@@ -7,6 +7,7 @@ import SimpleITK as sitk
 
 from MSAtrophyLib.change.pairing import Pairing
 from MSAtrophyLib.change.result import Change
+from MSAtrophyLib.visit.indices import DAYS_PER_YEAR
 from MSAtrophyLib.visit.result import Measurement
 from QEntropyCommon.geometry import axial
 from QEntropyCommon.notices import Notice
@@ -66,7 +67,7 @@ def doubts(
             f"Only {change.covered_percent:.0f} % of the brain is in both scans, so the change "
             "does not stand for the whole brain.",
         )
-    years = max((change.days or 0) / 365.25, 1)
+    years = max((change.days or 0) / DAYS_PER_YEAR, 1)
     if not -LARGEST_LOSS_PERCENT_PER_YEAR * years <= change.pbvc_percent <= LARGEST_GAIN_PERCENT:
         yield Notice(
             "implausible_change",
@@ -77,7 +78,7 @@ def doubts(
         yield Notice(
             "short_interval",
             f"The visits are only {change.days:g} days apart, so the yearly rates magnify the "
-            f"measuring error {365.25 / change.days:.1f} times.",
+            f"measuring error {DAYS_PER_YEAR / change.days:.1f} times.",
         )
 
 

@@ -10,6 +10,8 @@ from scipy import ndimage
 
 from MSAtrophyLib.change.result import ENLARGING, NEW, LesionChange
 from MSAtrophyLib.visit.result import Measurement
+from MSAtrophyLib.visit.shading import NORMAL_SD_PER_MAD
+from MSAtrophyLib.visit.summary import TOUCHING
 from QEntropyCommon.geometry import (
     apply_matrix,
     index_to_world,
@@ -27,7 +29,6 @@ LEAST_RISE_IN_NOISE_SD = 3.0
 SMALLEST_ML = 0.014
 # Growth by less than this share of a lesion is within the spread of its outline.
 LEAST_GROWTH = 0.2
-TOUCHING = np.ones((3, 3, 3), bool)
 
 
 def find_lesion_changes(
@@ -48,7 +49,7 @@ def find_lesion_changes(
     if not white.any():
         return None
     before, after = before / np.median(before[white]), after / np.median(after[white])
-    noise = 1.4826 * np.median(abs(after[white] - before[white]))
+    noise = NORMAL_SD_PER_MAD * np.median(abs(after[white] - before[white]))
     least = max(LEAST_RISE, LEAST_RISE_IN_NOISE_SD * noise)
     old = old_labels == LESION
     added = (after - before > least) & (new_labels == LESION) & ~old & seen

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import SimpleITK as sitk
 
-from MSAtrophyLib.visit.indices import DAYS_PER_YEAR, annual_bpf_loss_percent
+from MSAtrophyLib.visit.indices import DAYS_PER_YEAR, annual_bpf_loss_percent, atrophy_indices
 from QEntropyCommon.notices import Notice
 from QEntropyCommon.tissues import Tissue
 
@@ -61,7 +61,7 @@ class Change:
     def bpf(self) -> tuple[float, float]:
         """The brain parenchymal fraction, 0 to 1, at baseline and follow-up."""
         first, second = self.baseline_volumes_ml, self.followup_volumes_ml
-        return first["brain"] / first["intracranial"], second["brain"] / second["intracranial"]
+        return atrophy_indices(first)["bpf"], atrophy_indices(second)["bpf"]
 
     @property
     def annual_bpf_loss_percent(self) -> float | None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from MSAtrophyLib.change.result import Change
+from MSAtrophyLib.visit.tables import position_columns
 from QEntropyCommon.tables import Column, Table
 
 Figure = Callable[[Change], float | None]
@@ -77,15 +78,10 @@ def change_table(change: Change) -> Table:
 def lesion_change_table(change: Change) -> Table:
     """A row for each new or enlarging lesion, the largest first."""
     lesions = change.lesion_changes or ()
-    position = [
-        Column(
-            f"{axis.lower()}_mm",
-            [lesion.centre_ras_mm[index] for lesion in lesions],
-            "mm",
-            f"{axis} coordinate of its centre in the baseline T1",
-        )
-        for index, axis in enumerate("RAS")
-    ]
+    position = position_columns(
+        [lesion.centre_ras_mm for lesion in lesions],
+        "{axis} coordinate of its centre in the baseline T1",
+    )
     return Table(
         "Lesion changes",
         [

@@ -1,5 +1,7 @@
 """One visit's results as tables, for CSV files and table nodes."""
 
+from collections.abc import Sequence
+
 from MSAtrophyLib.visit.indices import relative_error_percent
 from MSAtrophyLib.visit.result import Measurement
 from QEntropyCommon.tables import Column, Table
@@ -37,18 +39,26 @@ def measures_table(result: Measurement) -> Table:
     return Table("Atrophy measures", [*volumes, counted, *indices])
 
 
+def position_columns(centres_ras_mm: Sequence[Sequence[float]], description: str) -> list[Column]:
+    """r_mm, a_mm and s_mm. `description` may name the `{axis}` (R) or its `{side}` (right)."""
+    return [
+        Column(
+            f"{side[0]}_mm",
+            [centre[index] for centre in centres_ras_mm],
+            "mm",
+            description.format(axis=side[0].upper(), side=side),
+        )
+        for index, side in enumerate(("right", "anterior", "superior"))
+    ]
+
+
 def lesions_table(result: Measurement) -> Table:
     """A row per lesion, largest first; no rows when none was found or looked for."""
     lesions = result.lesions or ()
-    position = [
-        Column(
-            f"{side[0]}_mm",
-            [lesion.centre_ras_mm[axis] for lesion in lesions],
-            "mm",
-            f"Position of the centre, increasing towards {side} (RAS)",
-        )
-        for axis, side in enumerate(("right", "anterior", "superior"))
-    ]
+    position = position_columns(
+        [lesion.centre_ras_mm for lesion in lesions],
+        "Position of the centre, increasing towards {side} (RAS)",
+    )
     number = Column("lesion", list(range(1, len(lesions) + 1)), "", "Rank by volume")
     volume = Column("volume_ml", [lesion.volume_ml for lesion in lesions], "mL", "Volume")
     return Table("Lesions", [number, volume, *position])
