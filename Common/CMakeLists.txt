@@ -7,6 +7,16 @@ slicerMacroBuildScriptedModule(
     QEntropyCommon/entropy.py
     QEntropyCommon/errors.py
     QEntropyCommon/geometry.py
+    QEntropyCommon/imaging/__init__.py
+    QEntropyCommon/imaging/boxes.py
+    QEntropyCommon/imaging/fields.py
+    QEntropyCommon/imaging/grids.py
+    QEntropyCommon/imaging/levels.py
+    QEntropyCommon/imaging/morphology.py
+    QEntropyCommon/imaging/noise.py
+    QEntropyCommon/imaging/reach.py
+    QEntropyCommon/imaging/robust.py
+    QEntropyCommon/imaging/shading.py
     QEntropyCommon/mrml/__init__.py
     QEntropyCommon/mrml/jobs.py
     QEntropyCommon/mrml/labels.py
@@ -42,16 +52,18 @@ slicerMacroBuildScriptedModule(
     QEntropyCommon/progress.py
     QEntropyCommon/reading/__init__.py
     QEntropyCommon/reading/companions.py
-    QEntropyCommon/reading/dicom.py
-    QEntropyCommon/reading/dicom_series.py
-    QEntropyCommon/reading/dicom_slices.py
+    QEntropyCommon/reading/dicom/__init__.py
+    QEntropyCommon/reading/dicom/series.py
+    QEntropyCommon/reading/dicom/slices.py
+    QEntropyCommon/reading/dicom/volume.py
     QEntropyCommon/reading/formats.py
     QEntropyCommon/reading/itk_files.py
     QEntropyCommon/reading/labels.py
     QEntropyCommon/reading/mgh.py
     QEntropyCommon/reading/minc.py
-    QEntropyCommon/reading/nifti.py
-    QEntropyCommon/reading/nifti_header.py
+    QEntropyCommon/reading/nifti/__init__.py
+    QEntropyCommon/reading/nifti/header.py
+    QEntropyCommon/reading/nifti/volume.py
     QEntropyCommon/reading/placing.py
     QEntropyCommon/reading/source.py
     QEntropyCommon/scans.py

@@ -4,21 +4,23 @@ slicerMacroBuildScriptedModule(
     MSAtrophy.py
     MSAtrophyLib/__init__.py
     MSAtrophyLib/change/__init__.py
-    MSAtrophyLib/change/alignment.py
-    MSAtrophyLib/change/averaging.py
+    MSAtrophyLib/change/boundary/__init__.py
+    MSAtrophyLib/change/boundary/averaging.py
+    MSAtrophyLib/change/boundary/edge.py
+    MSAtrophyLib/change/boundary/matching.py
+    MSAtrophyLib/change/boundary/shift.py
     MSAtrophyLib/change/checks.py
     MSAtrophyLib/change/command.py
-    MSAtrophyLib/change/common_grid.py
-    MSAtrophyLib/change/edge.py
+    MSAtrophyLib/change/halfway/__init__.py
+    MSAtrophyLib/change/halfway/alignment.py
+    MSAtrophyLib/change/halfway/common_grid.py
+    MSAtrophyLib/change/halfway/pairing.py
+    MSAtrophyLib/change/halfway/regions.py
     MSAtrophyLib/change/lesion_changes.py
-    MSAtrophyLib/change/matching.py
-    MSAtrophyLib/change/pairing.py
     MSAtrophyLib/change/pipeline.py
     MSAtrophyLib/change/qc.py
-    MSAtrophyLib/change/regions.py
     MSAtrophyLib/change/result.py
     MSAtrophyLib/change/settings.py
-    MSAtrophyLib/change/shift.py
     MSAtrophyLib/change/tables.py
     MSAtrophyLib/change/timeline.py
     MSAtrophyLib/cohort/__init__.py
@@ -52,13 +54,17 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/cohort/study/sheet.py
     MSAtrophyLib/cohort/study/table.py
     MSAtrophyLib/cohort/tasks.py
-    MSAtrophyLib/logic.py
-    MSAtrophyLib/logic_change.py
-    MSAtrophyLib/logic_cohort.py
-    MSAtrophyLib/logic_visit.py
-    MSAtrophyLib/selftest.py
+    MSAtrophyLib/logic/__init__.py
+    MSAtrophyLib/logic/atrophy.py
+    MSAtrophyLib/logic/change.py
+    MSAtrophyLib/logic/cohort.py
+    MSAtrophyLib/logic/visit.py
+    MSAtrophyLib/panel/__init__.py
+    MSAtrophyLib/panel/cohort.py
+    MSAtrophyLib/panel/selftest.py
+    MSAtrophyLib/panel/visits.py
+    MSAtrophyLib/panel/widget.py
     MSAtrophyLib/visit/__init__.py
-    MSAtrophyLib/visit/box.py
     MSAtrophyLib/visit/checks.py
     MSAtrophyLib/visit/command.py
     MSAtrophyLib/visit/default/__init__.py
@@ -67,12 +73,9 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/visit/default/contrasts.py
     MSAtrophyLib/visit/default/lesions.py
     MSAtrophyLib/visit/default/method.py
-    MSAtrophyLib/visit/default/ventricles.py
     MSAtrophyLib/visit/default/walls.py
     MSAtrophyLib/visit/editing.py
-    MSAtrophyLib/visit/head_frame.py
     MSAtrophyLib/visit/indices.py
-    MSAtrophyLib/visit/landmarks.py
     MSAtrophyLib/visit/paper/__init__.py
     MSAtrophyLib/visit/paper/central_csf.py
     MSAtrophyLib/visit/paper/checks.py
@@ -83,16 +86,11 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/visit/paper/slices.py
     MSAtrophyLib/visit/pipeline.py
     MSAtrophyLib/visit/qc.py
-    MSAtrophyLib/visit/reach.py
     MSAtrophyLib/visit/result.py
     MSAtrophyLib/visit/series.py
     MSAtrophyLib/visit/settings.py
-    MSAtrophyLib/visit/shading.py
     MSAtrophyLib/visit/summary.py
     MSAtrophyLib/visit/tables.py
-    MSAtrophyLib/widget.py
-    MSAtrophyLib/widget_cohort.py
-    MSAtrophyLib/widget_visits.py
   RESOURCES
     MSAtrophyLib/cohort/reporting/report.css
     Resources/Icons/MSAtrophy.png

@@ -16,9 +16,9 @@ from slicer.ScriptedLoadableModule import (
 if not Path(__file__).with_name("QEntropyCommon").is_dir():
     sys.path.append(str(Path(__file__).resolve().parents[1] / "Common"))
 
-from MSAtrophyLib.logic import AtrophyLogic
-from MSAtrophyLib.selftest import check_atrophy
-from MSAtrophyLib.widget import AtrophyPanel
+from MSAtrophyLib.logic.atrophy import AtrophyLogic
+from MSAtrophyLib.panel.selftest import check_atrophy
+from MSAtrophyLib.panel.widget import AtrophyPanel
 
 
 class MSAtrophy(ScriptedLoadableModule):

@@ -3,35 +3,50 @@ slicerMacroBuildScriptedModule(
   SCRIPTS
     QEntropySegmentation.py
     QEntropySegmentationLib/__init__.py
-    QEntropySegmentationLib/bias.py
-    QEntropySegmentationLib/brain.py
-    QEntropySegmentationLib/checks.py
+    QEntropySegmentationLib/anatomy/__init__.py
+    QEntropySegmentationLib/anatomy/axes.py
+    QEntropySegmentationLib/anatomy/network.py
+    QEntropySegmentationLib/anatomy/outline.py
+    QEntropySegmentationLib/anatomy/parts.py
+    QEntropySegmentationLib/anatomy/tissues.py
+    QEntropySegmentationLib/checks/__init__.py
+    QEntropySegmentationLib/checks/contrast_agent.py
+    QEntropySegmentationLib/checks/coverage.py
+    QEntropySegmentationLib/checks/motion.py
+    QEntropySegmentationLib/checks/outline.py
+    QEntropySegmentationLib/checks/quality.py
+    QEntropySegmentationLib/checks/saturation.py
+    QEntropySegmentationLib/checks/thresholds.py
+    QEntropySegmentationLib/checks/volumes.py
+    QEntropySegmentationLib/checks/weighting.py
     QEntropySegmentationLib/classified.py
     QEntropySegmentationLib/command.py
     QEntropySegmentationLib/comparison.py
-    QEntropySegmentationLib/cranium.py
-    QEntropySegmentationLib/default_method.py
-    QEntropySegmentationLib/extraction.py
-    QEntropySegmentationLib/fractions.py
+    QEntropySegmentationLib/default/__init__.py
+    QEntropySegmentationLib/default/cavity.py
+    QEntropySegmentationLib/default/fractions.py
+    QEntropySegmentationLib/default/method.py
     QEntropySegmentationLib/head.py
-    QEntropySegmentationLib/levels.py
-    QEntropySegmentationLib/logic.py
-    QEntropySegmentationLib/logic_plots.py
-    QEntropySegmentationLib/morphology.py
-    QEntropySegmentationLib/noise.py
-    QEntropySegmentationLib/paper_method.py
+    QEntropySegmentationLib/logic/__init__.py
+    QEntropySegmentationLib/logic/plots.py
+    QEntropySegmentationLib/logic/segmenting.py
+    QEntropySegmentationLib/panel/__init__.py
+    QEntropySegmentationLib/panel/selftest.py
+    QEntropySegmentationLib/panel/widget.py
+    QEntropySegmentationLib/paper/__init__.py
+    QEntropySegmentationLib/paper/diffusion.py
+    QEntropySegmentationLib/paper/method.py
+    QEntropySegmentationLib/paper/snake.py
     QEntropySegmentationLib/pipeline.py
     QEntropySegmentationLib/prepared.py
     QEntropySegmentationLib/qc.py
     QEntropySegmentationLib/result.py
-    QEntropySegmentationLib/selftest.py
     QEntropySegmentationLib/settings.py
-    QEntropySegmentationLib/snake.py
     QEntropySegmentationLib/tables.py
     QEntropySegmentationLib/thresholds.py
-    QEntropySegmentationLib/volume.py
-    QEntropySegmentationLib/widget.py
   RESOURCES
+    QEntropySegmentationLib/anatomy/README.md
+    QEntropySegmentationLib/anatomy/weights.npz
     Resources/Icons/QEntropySegmentation.png
     Resources/UI/QEntropySegmentation.ui
   WITH_GENERIC_TESTS

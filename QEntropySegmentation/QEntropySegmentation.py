@@ -16,9 +16,9 @@ from slicer.ScriptedLoadableModule import (
 if not Path(__file__).with_name("QEntropyCommon").is_dir():
     sys.path.append(str(Path(__file__).resolve().parents[1] / "Common"))
 
-from QEntropySegmentationLib.logic import SegmentationLogic
-from QEntropySegmentationLib.selftest import check_segmentation
-from QEntropySegmentationLib.widget import SegmentationPanel
+from QEntropySegmentationLib.logic.segmenting import SegmentationLogic
+from QEntropySegmentationLib.panel.selftest import check_segmentation
+from QEntropySegmentationLib.panel.widget import SegmentationPanel
 
 
 class QEntropySegmentation(ScriptedLoadableModule):

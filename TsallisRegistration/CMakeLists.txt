@@ -12,32 +12,36 @@ slicerMacroBuildScriptedModule(
     TsallisRegistrationLib/default/parzen.py
     TsallisRegistrationLib/default/search.py
     TsallisRegistrationLib/default/starts.py
-    TsallisRegistrationLib/inputs.py
-    TsallisRegistrationLib/intensities.py
+    TsallisRegistrationLib/images/__init__.py
+    TsallisRegistrationLib/images/inputs.py
+    TsallisRegistrationLib/images/intensities.py
+    TsallisRegistrationLib/images/resampling.py
+    TsallisRegistrationLib/images/samples.py
+    TsallisRegistrationLib/images/scan.py
+    TsallisRegistrationLib/images/shading.py
+    TsallisRegistrationLib/images/volume.py
     TsallisRegistrationLib/judgement.py
-    TsallisRegistrationLib/logic.py
-    TsallisRegistrationLib/logic_placement.py
+    TsallisRegistrationLib/logic/__init__.py
+    TsallisRegistrationLib/logic/placement.py
+    TsallisRegistrationLib/logic/registering.py
     TsallisRegistrationLib/measures.py
+    TsallisRegistrationLib/panel/__init__.py
+    TsallisRegistrationLib/panel/selftest.py
+    TsallisRegistrationLib/panel/widget.py
     TsallisRegistrationLib/paper/__init__.py
     TsallisRegistrationLib/paper/histogram.py
     TsallisRegistrationLib/paper/method.py
     TsallisRegistrationLib/paper/pyramid.py
     TsallisRegistrationLib/pipeline.py
     TsallisRegistrationLib/qc.py
-    TsallisRegistrationLib/resampling.py
     TsallisRegistrationLib/result.py
-    TsallisRegistrationLib/rigid.py
-    TsallisRegistrationLib/rire.py
-    TsallisRegistrationLib/samples.py
-    TsallisRegistrationLib/scan.py
-    TsallisRegistrationLib/selftest.py
     TsallisRegistrationLib/settings.py
-    TsallisRegistrationLib/shading.py
     TsallisRegistrationLib/tables.py
-    TsallisRegistrationLib/target_error.py
-    TsallisRegistrationLib/transform_files.py
-    TsallisRegistrationLib/volume.py
-    TsallisRegistrationLib/widget.py
+    TsallisRegistrationLib/transforms/__init__.py
+    TsallisRegistrationLib/transforms/files.py
+    TsallisRegistrationLib/transforms/rigid.py
+    TsallisRegistrationLib/transforms/rire.py
+    TsallisRegistrationLib/transforms/target_error.py
   RESOURCES
     Resources/Icons/TsallisRegistration.png
     Resources/UI/TsallisRegistration.ui

@@ -16,9 +16,9 @@ from slicer.ScriptedLoadableModule import (
 if not Path(__file__).with_name("QEntropyCommon").is_dir():
     sys.path.append(str(Path(__file__).resolve().parents[1] / "Common"))
 
-from TsallisRegistrationLib.logic import RegistrationLogic
-from TsallisRegistrationLib.selftest import check_registration
-from TsallisRegistrationLib.widget import RegistrationPanel
+from TsallisRegistrationLib.logic.registering import RegistrationLogic
+from TsallisRegistrationLib.panel.selftest import check_registration
+from TsallisRegistrationLib.panel.widget import RegistrationPanel
 
 
 class TsallisRegistration(ScriptedLoadableModule):

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from QEntropyCommon import __version__
-from QEntropyCommon.errors import Cancelled, InputError
+from QEntropyCommon.errors import OUT_OF_MEMORY, Cancelled, InputError, is_out_of_memory
 from QEntropyCommon.progress import Progress
 
 COMMAND_MODULES = {
@@ -61,6 +61,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return UNUSABLE_INPUT
     except (Cancelled, KeyboardInterrupt):
         print("qentropy: stopped before it finished.", file=sys.stderr)
-    except Exception:
-        traceback.print_exc()
+    except Exception as error:
+        if is_out_of_memory(error):
+            print(f"qentropy: {OUT_OF_MEMORY}", file=sys.stderr)
+        else:
+            traceback.print_exc()
     return FAILED

@@ -1,3 +1,3 @@
 """What the QEntropy modules share."""
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"

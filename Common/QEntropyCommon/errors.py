@@ -1,7 +1,19 @@
-"""The two ways in which a run ends without a result through no fault of the program."""
+"""The ways in which a run ends without a result through no fault of the program."""
 
 import contextlib
+import errno
 from collections.abc import Iterator
+
+OUT_OF_MEMORY = (
+    "There is not enough memory; close other programs, run fewer jobs at once, or crop the scans."
+)
+# What ITK, C++ and Python's threads say when they get none.
+MEMORY_WORDS = (
+    "Failed to allocate memory",
+    "bad_alloc",
+    "bad allocation",
+    "can't start new thread",
+)
 
 
 class InputError(ValueError):
@@ -10,6 +22,12 @@ class InputError(ValueError):
 
 class Cancelled(Exception):
     """The user stopped the run."""
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    if isinstance(error, RuntimeError):
+        return any(words in str(error) for words in MEMORY_WORDS)
+    return isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM
 
 
 @contextlib.contextmanager

@@ -14,6 +14,11 @@ def voxels(image: sitk.Image) -> np.ndarray:
     return sitk.GetArrayFromImage(image)
 
 
+def view(image: sitk.Image) -> np.ndarray:
+    """The image's own values, read-only, and valid only while the image is kept."""
+    return sitk.GetArrayViewFromImage(image)
+
+
 def like(values: np.ndarray, grid: sitk.Image) -> sitk.Image:
     """`values` as an image on `grid`; booleans become bytes."""
     image = sitk.GetImageFromArray(values.view(np.uint8) if values.dtype == bool else values)

@@ -31,6 +31,8 @@ def by_slabs(
 ) -> np.ndarray:
     """A local filter applied to slabs along the first axis, each read with `halo` more slices."""
     depth = len(volumes[0])
+    if depth <= thickness + 8:  # Such as a slab with its halo, which is on a thread already.
+        return function(*volumes)
 
     def filtered(start: int) -> np.ndarray:
         low, stop = max(start - halo, 0), min(start + thickness, depth)

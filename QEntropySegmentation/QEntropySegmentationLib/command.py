@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -44,7 +45,7 @@ def add_command(subparsers: Subparsers) -> None:
     parser = new_command(subparsers, "segment", text, SegmentationSettings, _run)
     parser.add_argument("t1", type=Path, metavar="T1", help="The scan: a file or a DICOM folder.")
     add_series_flag(parser, "--series", "T1")
-    parser.add_argument("--mask", type=Path, help="Your own intracranial mask; skips extraction.")
+    parser.add_argument("--mask", type=Path, help="Your own intracranial mask.")
     parser.add_argument(
         "--reference", type=Path, help="Labels to compare with: 1 CSF, 2 grey, 3 white matter."
     )
@@ -140,6 +141,7 @@ def _figures(result: Segmentation) -> dict[str, Any]:
         "stripped": result.stripped,
         "tissue_means": dict(result.tissue_means),
         "noise": result.noise,
+        "quality": asdict(result.quality),
         "thresholds": result.thresholds,
         "entropy_thresholds": [cut.intensity for cut in result.entropy_thresholds],
     }

@@ -1,123 +1,57 @@
-"""A first look at the scan on a coarse grid: the head, a rough brain, and its shading."""
-
-from dataclasses import dataclass
+"""From the anatomy and the user's choices to the part of the scan that is classified."""
 
 import numpy as np
-from scipy import ndimage
 
 from QEntropyCommon.errors import InputError
-from QEntropySegmentationLib.bias import envelope_gain, estimate_bias
-from QEntropySegmentationLib.brain import BRIDGE_MM, tissue_range
-from QEntropySegmentationLib.levels import sampled, tissue_levels
-from QEntropySegmentationLib.morphology import (
-    closed,
-    dilated,
-    eroded,
-    filled,
-    largest_parts,
-    neighbour_maximum,
-)
-from QEntropySegmentationLib.volume import Grid, regrid, regrid_mask
+from QEntropyCommon.imaging.grids import regrid, regrid_mask
+from QEntropyCommon.imaging.morphology import bounding_box, dilated, filled
+from QEntropyCommon.imaging.noise import estimate_noise
+from QEntropySegmentationLib.anatomy.outline import Anatomy
+from QEntropySegmentationLib.classified import Head
+from QEntropySegmentationLib.prepared import Prepared
 
-# Fine enough to show the skull; every other voxel is enough for levels and shading.
-COARSE_MM, SAMPLE_MM = 2.0, 4.0
-# The head is whatever is brighter than this share of its brighter tissues.
-HEAD_LEVEL = 0.3
-# The middle of the head's top 12 cm is the middle of the brain, however long the neck.
-CROWN_MM = 120
-# An ellipsoid (up, back, left) about that point holds all three tissues and no skull.
-SEED_RADII_MM = (42, 60, 48)
-# Scalp and skull together are nowhere thinner than this.
-COVER_MM = 6
-# Large voxels blur the cortex, and the shading is not yet well known.
-ROUGH_LENIENCE = 0.96
-# The skull darkens the layers under the scalp to less than this share of the scalp.
-SKULL_DARKNESS = 0.85
-DEEPEST_SKULL_MM = 24
-# A scan this much of whose tissue is brain has lost its skull, whatever else remains.
-STRIPPED_BRAIN_SHARE = 0.9
-# No brain is larger than this, even when scaled to a template, nor any head smaller.
-LARGEST_BRAIN_ML, SMALLEST_HEAD_ML = 2700, 100
+SMALLEST_CAVITY_ML = 100
+# In the network's voxels from the cavity: rough stripping leaves nothing beyond the first, and
+# the scalp lies within the second.
+LEFT_BY_STRIPPING, SCALP_REACH = 3, 9
+# Between those, a scan with its skull has more than this share of the brain's mean signal.
+LEAST_SCALP_SIGNAL = 0.12
+# A stripped scan's non-zero voxels are its mask if this share of them lies near the cavity.
+CLEAN_BACKGROUND_SHARE = 0.8
+# The cavity's edge is moved no farther than this from the anatomy's.
+MARGIN_MM = 6
 
 
-def _steps(length_mm: float) -> int:
-    return round(length_mm / COARSE_MM)
+def is_stripped(scan: Prepared, anatomy: Anatomy) -> bool:
+    """Whether the scalp is missing round the cavity."""
+    cavity = anatomy.cavity > 0.5
+    shell = dilated(cavity, SCALP_REACH) & ~dilated(cavity, LEFT_BY_STRIPPING)
+    if not (cavity.any() and shell.any()):
+        return False
+    values = regrid(scan.values, scan.box.grid, anatomy.grid) * _reached(scan, anatomy)
+    return bool(values[shell].mean() < LEAST_SCALP_SIGNAL * values[cavity].mean())
 
 
-@dataclass(frozen=True)
-class Survey:
-    """Arrays on `grid`."""
-
-    grid: Grid
-    head: np.ndarray
-    brain: np.ndarray
-    """With its sulci and ventricles; good to a few millimetres."""
-    gain: np.ndarray
-    has_skull: bool
-
-    def inside(self, region: np.ndarray, depth_mm: float, grid: Grid) -> np.ndarray:
-        """What lies `depth_mm` or more inside `head` or `brain`, on another grid."""
-        return regrid_mask(eroded(region, _steps(depth_mm)), self.grid, grid)
+def _reached(scan: Prepared, anatomy: Anatomy) -> np.ndarray:
+    reached = np.zeros(anatomy.grid.shape, bool)
+    reached[anatomy.grid.covering(scan.box.grid)] = True
+    return reached
 
 
-def survey(values: np.ndarray, grid: Grid) -> Survey:
-    coarse = grid.isotropic(COARSE_MM)
-    values = regrid(values, grid, coarse)
-    low, high = np.percentile(values, (2, 99.5))
-    bright = np.percentile(values[values >= low + 0.1 * (high - low)], 75)
-    tissue = values > low + HEAD_LEVEL * (bright - low)
-    head = filled(closed(largest_parts(tissue, 0.1), _steps(COVER_MM)))
-    covered = eroded(head, _steps(COVER_MM))
-    if covered.sum() * COARSE_MM**3 < 1000 * SMALLEST_HEAD_ML:
-        raise InputError("No head was found in the scan; give a T1-weighted scan of a whole head.")
-    seed = _seed(covered, head)
-    brain = _rough_brain(values, covered, seed)
-    mostly_brain = dilated(brain, 1)[tissue & head].mean() > STRIPPED_BRAIN_SHARE
-    too_large = head.sum() * COARSE_MM**3 > 1000 * LARGEST_BRAIN_ML
-    has_skull = too_large or (not mostly_brain and _has_dark_shell(values, head, seed))
-    gain = estimate_bias(values, brain, coarse.spacing_mm, is_t1=True, sample_mm=SAMPLE_MM)
-    return Survey(coarse, head, brain, gain, bool(has_skull))
-
-
-def _seed(covered: np.ndarray, head: np.ndarray) -> np.ndarray:
-    areas = head.sum(axis=(1, 2))
-    top = np.flatnonzero(areas > 0.1 * areas.max())[-1]
-    base = max(0, top - _steps(CROWN_MM))
-    middle = np.argwhere(head[base:]).mean(axis=0) + np.array([base, 0, 0])
-    indices = np.ix_(*map(np.arange, head.shape))
-    terms = zip(indices, middle, SEED_RADII_MM, strict=True)
-    seed = covered & (sum(((n - at) * COARSE_MM / radius) ** 2 for n, at, radius in terms) < 1)
-    return seed if seed.sum() > 0.01 * covered.sum() else covered
-
-
-def _rough_brain(values: np.ndarray, covered: np.ndarray, seed: np.ndarray) -> np.ndarray:
-    """Alternates a freer fit of the shading with a wider search for the brain."""
-    brain, bridge = seed, _steps(BRIDGE_MM)
-    floor = -neighbour_maximum(-values)  # Without thin bright things such as vessels.
-    for degree in (1, 2, 2, 3):
-        flat = values / envelope_gain(floor, brain, degree)
-        low, high = tissue_range(
-            tissue_levels(sampled(flat, brain, np.full(3, COARSE_MM), SAMPLE_MM))
-        )
-        tissue = (flat > ROUGH_LENIENCE * low) & (flat < high)
-        parts, count = ndimage.label(eroded(tissue, bridge) & covered)
-        seeded = np.bincount(parts[seed], minlength=count + 1)
-        seeded[0] = 0
-        core = (seeded > 0.2 * seeded.max())[parts]
-        brain = dilated(filled(closed(dilated(core, 2 * bridge, tissue), 2 * bridge)), 1)
-        if brain.sum() < 0.8 * seed.sum():
-            # Another contrast than T1: go on with the inside of the head, and warn later.
-            return eroded(covered, _steps(COVER_MM)) | seed
-    return brain
-
-
-def _has_dark_shell(values: np.ndarray, head: np.ndarray, seed: np.ndarray) -> bool:
-    """Whether, above the brain's middle, a dark layer lies beneath a brighter one."""
-    middle = int(np.argwhere(seed)[:, 0].mean())
-    remaining, upper, layers = head[middle:], values[middle:], []
-    for _ in range(_steps(DEEPEST_SKULL_MM)):
-        deeper = eroded(remaining, 1)
-        if (layer := remaining & ~deeper).any():
-            layers.append(np.median(upper[layer]))
-        remaining = deeper
-    return bool(np.any(layers < SKULL_DARKNESS * np.maximum.accumulate(layers)))
+def head_of(scan: Prepared, anatomy: Anatomy, given: np.ndarray | None, stripped: bool) -> Head:
+    """`given` is the user's mask, on the scan's box."""
+    mask, is_final, grid = given, given is not None, scan.box.grid
+    if mask is None:
+        if anatomy.cavity_ml < SMALLEST_CAVITY_ML:
+            raise InputError(
+                "No head was found in the scan; give a T1-weighted scan of a whole head."
+            )
+        mask = regrid_mask(anatomy.cavity, anatomy.grid, grid)
+        if stripped:
+            near = regrid_mask(dilated(anatomy.cavity > 0.5, LEFT_BY_STRIPPING), anatomy.grid, grid)
+            if is_final := bool(near[scan.signal].mean() > CLEAN_BACKGROUND_SHARE):
+                mask = filled(scan.signal & near)
+    part = bounding_box(mask, np.ceil(MARGIN_MM / scan.box.spacing_mm).astype(int))
+    values, mask = scan.values[part], mask[part]
+    noise = estimate_noise(values, mask, scan.box.spacing_mm)
+    return Head(scan.box.cropped(part), values, noise, anatomy, mask, is_final, given is not None)

@@ -31,7 +31,7 @@ def summary(volumes_ml: dict[str, float], bpf_percent: float) -> dict[str, str]:
 def save_qc(result: Segmentation, path: Path, title: str, warnings: Sequence[Notice]) -> None:
     """Outlines in three planes, the histogram with its thresholds, and the entropy curves."""
     planes = planes_through(result.labels)
-    rows = label_rows(result.corrected, result.labels, SEGMENT_TISSUES, planes)
+    rows = label_rows(result.working_corrected, result.labels, SEGMENT_TISSUES, planes)
     histogram, cuts = result.histogram, result.entropy_thresholds
     curves = [
         Curve(

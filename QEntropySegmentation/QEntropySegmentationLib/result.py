@@ -1,11 +1,17 @@
 """What a segmentation returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import SimpleITK as sitk
 
+from QEntropyCommon.imaging.boxes import Box, BoxImages, reduced
 from QEntropyCommon.notices import Notice
+from QEntropySegmentationLib.anatomy.outline import Anatomy
+from QEntropySegmentationLib.checks.quality import Quality
+from QEntropySegmentationLib.classified import Classified
+from QEntropySegmentationLib.prepared import Prepared
 from QEntropySegmentationLib.thresholds import EntropyThreshold, Histogram
 
 TISSUE_KEYS = ("csf", "gm", "wm")
@@ -17,13 +23,7 @@ class Segmentation:
 
     labels: sitk.Image
     """uint8: 0 outside the cranium, 1 CSF, 2 GM, 3 WM."""
-    mask: sitk.Image
-    """uint8: 1 inside the cranium."""
-    corrected: sitk.Image
-    """float32: the whole T1 divided by its bias field, not denoised."""
-    classified: sitk.Image
-    """float32: the denoised and corrected intensities inside the mask; 0 outside it."""
-    fractions: Mapping[str, sitk.Image]
+    fractions: BoxImages
     """float32 by `TISSUE_KEYS`; they sum to 1 inside the mask and are 0 outside it."""
     volumes_ml: Mapping[str, float]
     """csf, gm, wm, brain and intracranial: sums of the fractions."""
@@ -39,7 +39,42 @@ class Segmentation:
     """The q-entropy cuts of `histogram`, CSF | GM and GM | WM, with their entropy curves."""
     thresholds: tuple[float, float]
     """Where the labels change: the q-entropy cuts (paper), or their refinement (default)."""
+    quality: Quality
+    scan: Prepared = field(repr=False)
+    found: Classified = field(repr=False)
+    """With `scan`, the arrays on which the other modules build; not part of the public surface."""
     warnings: tuple[Notice, ...] = ()
+
+    @property
+    def box(self) -> Box:
+        return self.found.head.box
+
+    @property
+    def anatomy(self) -> Anatomy:
+        return self.found.head.anatomy
+
+    @cached_property
+    def mask(self) -> sitk.Image:
+        """uint8: 1 inside the cranium."""
+        return self.box.put(self.found.mask)
+
+    @cached_property
+    def corrected(self) -> sitk.Image:
+        """float32: the whole T1 divided by its bias field, not denoised."""
+        return self.box.divided(self.scan.original, self.found.gain, self.scan.air)
+
+    @cached_property
+    def working_corrected(self) -> sitk.Image:
+        """The same, but on the working grid if the T1 is finer than that."""
+        if not self.box.is_reduced:
+            return self.corrected
+        working = reduced(self.scan.original)
+        return self.box.on_working_grid().divided(working, self.found.gain, self.scan.air)
+
+    @cached_property
+    def classified(self) -> sitk.Image:
+        """float32: the denoised and corrected intensities inside the mask; 0 outside it."""
+        return self.box.put(self.found.values * self.found.mask)
 
     @property
     def bpf_percent(self) -> float:

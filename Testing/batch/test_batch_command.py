@@ -4,11 +4,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 import SimpleITK as sitk
 
 from QEntropyBatch.main import COMMAND_MODULES, main
 from QEntropyCommon import __version__
+from QEntropyCommon.errors import OUT_OF_MEMORY
 from QEntropyCommon.geometry import same_grid
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -108,3 +110,15 @@ def test_unusable_input_gets_status_2_one_sentence_and_no_files(words, cause, tm
     assert message.startswith("qentropy: ")
     assert cause in message
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    "exhaust",
+    [lambda: np.empty(2**60, np.uint8), lambda: sitk.Image([2**19] * 3, sitk.sitkFloat32)],
+    ids=["numpy", "ITK"],
+)
+def test_running_out_of_memory_gets_one_sentence(tmp_path, monkeypatch, capsys, exhaust):
+    monkeypatch.setattr("QEntropySegmentationLib.command.read_scan", lambda *_: exhaust())
+    assert main(["segment", "t1.nii", "-o", str(tmp_path / "out")]) == 1
+    assert capsys.readouterr().err.splitlines()[1:] == [f"qentropy: {OUT_OF_MEMORY}"]
+    assert not (tmp_path / "out").exists()

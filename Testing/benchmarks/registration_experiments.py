@@ -24,10 +24,10 @@ from QEntropyCommon.reading import read_scan
 from QEntropyCommon.settings import METHODS
 from TsallisRegistrationLib.measures import similarity
 from TsallisRegistrationLib.pipeline import register
-from TsallisRegistrationLib.rigid import about, shift
 from TsallisRegistrationLib.settings import MEASURES, TSALLIS_MEASURES, RegistrationSettings
-from TsallisRegistrationLib.target_error import target_error_mm
-from TsallisRegistrationLib.transform_files import read_transform
+from TsallisRegistrationLib.transforms.files import read_transform
+from TsallisRegistrationLib.transforms.rigid import about, shift
+from TsallisRegistrationLib.transforms.target_error import target_error_mm
 
 MISALIGNMENTS = (10, 20, 30)  # mm and degrees at once
 FIELDS_OF_VIEW = (1.0, 0.85, 0.7)  # share of the in-plane width that is kept

@@ -5,17 +5,17 @@ import numpy as np
 import pytest
 import SimpleITK as sitk
 
-from MSAtrophyLib.change.edge import brain_share
-from MSAtrophyLib.change.matching import match
+from MSAtrophyLib.change.boundary.edge import brain_share
+from MSAtrophyLib.change.boundary.matching import match
 from MSAtrophyLib.change.pipeline import MeasuredScan, compare_visits, measure_change
 from MSAtrophyLib.change.settings import ChangeSettings
 from MSAtrophyLib.change.timeline import Visit, follow_visits, timeline_table
 from MSAtrophyLib.visit.pipeline import measure
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import resampled, voxels
+from QEntropyCommon.imaging.morphology import eroded
 from QEntropyCommon.phantom import Phantom, pose
 from QEntropyCommon.progress import SILENT
-from QEntropySegmentationLib.morphology import eroded
 
 SPACING_MM = 2
 HEAD = Phantom(lesion_count=6)

@@ -21,9 +21,9 @@ from QEntropyBatch.main import main
 from QEntropyCommon.geometry import resampled, voxels
 from QEntropyCommon.mrml.volumes import read_volume
 from QEntropyCommon.reading import read_scan
-from QEntropySegmentationLib.logic import SegmentationLogic
+from QEntropySegmentationLib.logic.segmenting import SegmentationLogic
 from slicer_host.application import CHECKOUT, run_python_script
-from TsallisRegistrationLib.logic import RegistrationLogic
+from TsallisRegistrationLib.logic.registering import RegistrationLogic
 
 SCRIPT = CHECKOUT / "Batch" / "QEntropyBatch" / "run_in_slicer.py"
 OBLIQUE = rigid((15, -25, 40), (30, -50, 20)) @ np.diag([1.5, 2, 3, 1])

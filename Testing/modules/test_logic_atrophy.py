@@ -19,7 +19,7 @@ from scene_tools import (
 )
 from vtk.util.numpy_support import vtk_to_numpy
 
-from MSAtrophyLib.logic import AtrophyLogic, Visit
+from MSAtrophyLib.logic.atrophy import AtrophyLogic, Visit
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import voxels
 from QEntropyCommon.mrml.segments import was_edited

@@ -17,7 +17,7 @@ from scene_tools import (
 
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import voxels
-from TsallisRegistrationLib.logic import RegistrationLogic
+from TsallisRegistrationLib.logic.registering import RegistrationLogic
 
 logic = RegistrationLogic()
 MISPLACED = rigid((10, -6, 12), (15, -20, 8))

@@ -19,7 +19,7 @@ from scene_tools import (
 
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import like, voxels
-from QEntropySegmentationLib.logic import SegmentationLogic
+from QEntropySegmentationLib.logic.segmenting import SegmentationLogic
 
 logic = SegmentationLogic()
 

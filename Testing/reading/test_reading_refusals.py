@@ -8,7 +8,7 @@ from reading_samples import oblique, ramp_image
 
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import voxels
-from QEntropyCommon.reading import read_scan
+from QEntropyCommon.reading import read_labels, read_scan
 from QEntropyCommon.scans import LARGEST_SIDE
 
 RAMP = ramp_image(oblique())
@@ -110,6 +110,34 @@ def test_the_size_limit_is_applied_from_the_header_alone(tmp_path, kind):
 def test_the_size_limit_itself_is_allowed(tmp_path):
     (tmp_path / "a.nii").write_bytes(header_only("nii", 768))
     assert "cut off" in refusal(tmp_path / "a.nii")
+
+
+@pytest.mark.parametrize(
+    ("kind", "pack"),
+    [
+        *((kind, bytes) for kind in ("nii", "nrrd", "mha")),
+        ("nii", gzip.compress),
+        ("nrrd", lambda content: content.replace(b"raw", b"gzip")),
+    ],
+)
+def test_a_tiny_file_that_claims_a_huge_scan_is_refused_before_memory_is_taken(
+    tmp_path, monkeypatch, kind, pack
+):
+    def forbidden(*_arguments):
+        raise AssertionError("the voxels were allocated")
+
+    (path := tmp_path / f"a.{kind}").write_bytes(pack(header_only(kind, 760) + bytes(1000)))
+    monkeypatch.setattr(np, "empty", forbidden)
+    monkeypatch.setattr(sitk.ImageFileReader, "Execute", forbidden)
+    assert "too small for the voxels" in refusal(path)
+
+
+@pytest.mark.parametrize("suffix", ["nii.gz", "nrrd", "mha"])
+def test_a_nearly_empty_mask_is_not_too_small_for_its_voxels(tmp_path, suffix):
+    mask = sitk.Image([200] * 3, sitk.sitkUInt8)
+    mask[5, 6, 7] = 1
+    sitk.WriteImage(mask, str(tmp_path / f"a.{suffix}"), True, 9)
+    assert voxels(read_labels(tmp_path / f"a.{suffix}").image).sum() == 1
 
 
 @pytest.mark.parametrize("suffix", ["nii", "mgh"])

@@ -7,10 +7,10 @@ from QEntropyCommon.geometry import like, matrix_of, resampled, voxels
 from QEntropyCommon.phantom import Phantom, pose
 from QEntropyCommon.progress import Progress
 from registration.scenes import POSE, SPACING_MM, TRUTH, codes, error_mm, relocated
+from TsallisRegistrationLib.images.scan import Scan
+from TsallisRegistrationLib.images.volume import Volume
 from TsallisRegistrationLib.pipeline import register, registered_volume
-from TsallisRegistrationLib.scan import Scan
 from TsallisRegistrationLib.settings import RegistrationSettings
-from TsallisRegistrationLib.volume import Volume
 
 
 @pytest.mark.parametrize(("contrast", "bound_mm"), [("T2", 0.3), ("CT", 0.3), ("PET", 1.0)])

@@ -12,9 +12,9 @@ from QEntropyCommon.geometry import matrix_of, place, voxels
 from QEntropyCommon.phantom import Phantom, pose
 from QEntropyCommon.writing import write_transform
 from registration.scenes import SPACING_MM, TRUTH
-from TsallisRegistrationLib import rire
-from TsallisRegistrationLib.target_error import target_error_mm
-from TsallisRegistrationLib.transform_files import read_transform
+from TsallisRegistrationLib.transforms import rire
+from TsallisRegistrationLib.transforms.files import read_transform
+from TsallisRegistrationLib.transforms.target_error import target_error_mm
 
 # A quarter turn about z, then a shift of (10.5, -20, 3), of a volume 30 × 20 × 12 mm.
 TABLE = """Transformation Parameters

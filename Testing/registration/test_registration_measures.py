@@ -5,11 +5,11 @@ from scipy import ndimage, stats
 from benchmarks.registration_experiments import half_circle_areas
 from TsallisRegistrationLib.default.objective import Objective
 from TsallisRegistrationLib.default.parzen import ParzenMeasure
+from TsallisRegistrationLib.images.resampling import regridded
+from TsallisRegistrationLib.images.volume import Volume
 from TsallisRegistrationLib.measures import similarity
-from TsallisRegistrationLib.resampling import regridded
-from TsallisRegistrationLib.rigid import mapped, motion
 from TsallisRegistrationLib.settings import MEASURES
-from TsallisRegistrationLib.volume import Volume
+from TsallisRegistrationLib.transforms.rigid import mapped, motion
 
 COUNTS = np.random.default_rng(0).integers(0, 9, (6, 5)) + 20 * np.eye(6, 5, dtype=int)
 OBLIQUE = motion(np.array([3.0, -2, 1, 20, -10, 30])) @ np.diag([2.0, -1.5, 3, 1])

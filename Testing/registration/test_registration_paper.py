@@ -4,13 +4,13 @@ from scipy import ndimage
 
 from QEntropyCommon.geometry import matrix_of
 from registration.scenes import TRUTH, error_mm
+from TsallisRegistrationLib.images.volume import Volume
 from TsallisRegistrationLib.paper.histogram import JointHistogram
 from TsallisRegistrationLib.paper.method import STRIDES_MM
 from TsallisRegistrationLib.paper.pyramid import matched_resolution_mm, pyramid
 from TsallisRegistrationLib.pipeline import register
-from TsallisRegistrationLib.rigid import mapped, motion
 from TsallisRegistrationLib.settings import RegistrationSettings
-from TsallisRegistrationLib.volume import Volume
+from TsallisRegistrationLib.transforms.rigid import mapped, motion
 
 
 def test_hill_climbing_goes_up_through_the_published_levels_to_the_pose(t1, posed):

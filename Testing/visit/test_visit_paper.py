@@ -9,10 +9,8 @@ from MSAtrophyLib.visit.paper.lesions import find_lesions
 from MSAtrophyLib.visit.paper.quantiser import online_means, principal_axes, quantise
 from MSAtrophyLib.visit.paper.slices import FineGrid
 from MSAtrophyLib.visit.pipeline import measure
-from MSAtrophyLib.visit.series import Series
 from MSAtrophyLib.visit.settings import MeasureSettings
 from QEntropyCommon.geometry import voxels
-from QEntropyCommon.progress import SILENT
 from QEntropyCommon.tissues import CENTRAL_CSF, LESION, WM
 
 
@@ -92,8 +90,7 @@ def test_the_paper_method_says_when_it_had_no_t2(still_scans, true_labels, patie
     assert found.volumes_ml["brain"] == pytest.approx(patient.volumes_ml["brain"], rel=0.12)
 
 
-def test_a_mask_that_leaked_is_pointed_out(still_scans, true_labels):
+def test_a_mask_that_leaked_is_pointed_out(measured_t1, true_labels):
     leaked = sitk.Maximum(true_labels, sitk.BinaryDilate(true_labels > 0, [3] * 3))
-    series = Series(still_scans["t1"], None, None, None, None)
-    notices = second_opinion(measure_labels(leaked), series, MeasureSettings(), SILENT)
+    notices = second_opinion(measure_labels(leaked), measured_t1.segmentation)
     assert "masks_disagree" in [notice.code for notice in notices]

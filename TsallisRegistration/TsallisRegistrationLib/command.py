@@ -11,13 +11,14 @@ from QEntropyCommon import command, notices, outputs, writing
 from QEntropyCommon.progress import SILENT, Progress
 from QEntropyCommon.reading import read_labels, read_scan
 from QEntropyCommon.tables import write_csv
-from TsallisRegistrationLib import qc, rire, tables
-from TsallisRegistrationLib.inputs import check_extent, rigid_matrix
+from TsallisRegistrationLib import qc, tables
+from TsallisRegistrationLib.images.inputs import check_extent, rigid_matrix
 from TsallisRegistrationLib.pipeline import register, registered_volume
 from TsallisRegistrationLib.result import Registration
 from TsallisRegistrationLib.settings import RegistrationSettings
-from TsallisRegistrationLib.target_error import target_error_mm
-from TsallisRegistrationLib.transform_files import read_transform
+from TsallisRegistrationLib.transforms import rire
+from TsallisRegistrationLib.transforms.files import read_transform
+from TsallisRegistrationLib.transforms.target_error import target_error_mm
 
 OPTIONAL_FILES = {
     "initial": "A rigid transform to start from: an ITK file (fixed to moving) or a RIRE table.",

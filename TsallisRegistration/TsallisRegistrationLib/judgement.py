@@ -4,11 +4,11 @@ import numpy as np
 
 from QEntropyCommon.notices import Notice
 from TsallisRegistrationLib.default.level import FEWEST_SAMPLES, Level
+from TsallisRegistrationLib.images.samples import in_head, over_head
+from TsallisRegistrationLib.images.scan import Scan
+from TsallisRegistrationLib.images.volume import Volume
 from TsallisRegistrationLib.result import Quality
-from TsallisRegistrationLib.rigid import mapped, motion, shift
-from TsallisRegistrationLib.samples import in_head, over_head
-from TsallisRegistrationLib.scan import Scan
-from TsallisRegistrationLib.volume import Volume
+from TsallisRegistrationLib.transforms.rigid import mapped, motion, shift
 
 SAMPLES, BINS = 8000, 24
 # How far the scans are moved apart to see what is lost: past the width of a true peak.

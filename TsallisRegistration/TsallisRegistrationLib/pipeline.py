@@ -10,15 +10,15 @@ from QEntropyCommon.parallel import in_parallel
 from QEntropyCommon.progress import SILENT, Progress
 from QEntropyCommon.scans import checked_scan
 from TsallisRegistrationLib.default import method as default_method
-from TsallisRegistrationLib.inputs import check_extent, checked_mask, rigid_matrix
-from TsallisRegistrationLib.intensities import intensity_limits, without_raised_padding
+from TsallisRegistrationLib.images.inputs import check_extent, checked_mask, rigid_matrix
+from TsallisRegistrationLib.images.intensities import intensity_limits, without_raised_padding
+from TsallisRegistrationLib.images.scan import Scan
+from TsallisRegistrationLib.images.volume import Volume
 from TsallisRegistrationLib.judgement import doubts, judged
 from TsallisRegistrationLib.paper import method as paper_method
 from TsallisRegistrationLib.result import Registration
-from TsallisRegistrationLib.rigid import euler_transform
-from TsallisRegistrationLib.scan import Scan
 from TsallisRegistrationLib.settings import TSALLIS_MEASURES, RegistrationSettings
-from TsallisRegistrationLib.volume import Volume
+from TsallisRegistrationLib.transforms.rigid import euler_transform
 
 # The paper's registrations often failed outside this range.
 SAFE_Q = (0.8, 1.1)

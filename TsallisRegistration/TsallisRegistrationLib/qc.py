@@ -10,9 +10,9 @@ from PIL import Image
 
 from QEntropyCommon import pictures
 from QEntropyCommon.geometry import like, voxels
-from TsallisRegistrationLib.intensities import intensity_limits
+from TsallisRegistrationLib.images.intensities import intensity_limits
+from TsallisRegistrationLib.images.scan import HEAD_LEVEL
 from TsallisRegistrationLib.result import Registration
-from TsallisRegistrationLib.scan import HEAD_LEVEL
 from TsallisRegistrationLib.settings import TSALLIS_MEASURES
 
 BEFORE, AFTER = (1.0, 0.35, 0.3), (0.3, 1.0, 0.4)

@@ -9,7 +9,7 @@ from typing import Any
 import slicer
 from slicer.i18n import tr as _
 
-from QEntropyCommon.errors import Cancelled, InputError
+from QEntropyCommon.errors import OUT_OF_MEMORY, Cancelled, InputError, is_out_of_memory
 from QEntropyCommon.mrml.jobs import Job
 from QEntropyCommon.mrml.nodes import Node
 from QEntropyCommon.mrml.segments import was_edited
@@ -100,7 +100,8 @@ class Panel(Form):
         except Exception as error:
             logging.exception("%s failed", self.moduleName)
             text = _("The run failed ({error}); the application log has the details.")
-            self.failure = text.format(error=f"{type(error).__name__}: {error}")
+            described = text.format(error=f"{type(error).__name__}: {error}")
+            self.failure = OUT_OF_MEMORY if is_out_of_memory(error) else described
         if self.failure:
             self.status.say(self.failure)
         self.refresh()

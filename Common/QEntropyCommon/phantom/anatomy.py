@@ -8,6 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from QEntropyCommon.tissues import CENTRAL_CSF, CSF, GM
+
 CRANIUM_RADII_MM = np.array([68.0, 85.0, 60.0])
 # Each layer's thickness, outwards from the cranial cavity.
 SKULL_LAYERS_MM = (("bone", 2.5), ("marrow", 2.0), ("bone", 2.5), ("muscle", 2.0))
@@ -16,6 +18,16 @@ OUTER_CSF_MM, CORTEX_MM = 2.0, 3.6
 SULCUS_HALF_WIDTH_MM, SULCUS_DEPTH_MM, FOLD_WAVELENGTH_MM = 0.8, 20.0, 36.0
 FISSURE_FLOOR_MM = 24.0  # height at which the corpus callosum joins the hemispheres
 LESION_RADII_MM = (3.0, 6.0)
+# Ellipsoids, as a middle and radii. The nuclei are those on the left, under FreeSurfer's numbers
+# for left and right.
+NUCLEI = {
+    (10, 49): ((12, 6, -9), (9, 15, 9)),
+    (11, 50): ((15, -24, -2), (5, 9, 6)),
+    (12, 51): ((27, -12, -8), (6, 16, 9)),
+    (13, 52): ((19, -11, -10), (3, 7, 5)),
+    (17, 53): ((27, 12, -23), (6, 14, 5)),
+}
+CEREBELLUM, BRAINSTEM = ((0, 50, -44), (46, 36, 24)), ((0, 12, -42), (11, 12, 28))
 
 
 def ellipsoid(points: np.ndarray, middle: Sequence[float], radii: Sequence[float]) -> np.ndarray:
@@ -81,7 +93,9 @@ class Anatomy:
         # A flat fissure would lie along the voxels, as no real one does, and alias.
         aside = points[0] - np.sin(points[1] / 13 + points[2] / 17)
         fissure = np.hypot(aside, np.maximum(callosum, 0))
-        return np.minimum(below, np.minimum(sulcus, fissure) - SULCUS_HALF_WIDTH_MM)
+        folds = np.minimum(np.minimum(sulcus, fissure), abs(ellipsoid(points, *CEREBELLUM)))
+        stem = ellipsoid(points, *BRAINSTEM) + CORTEX_MM
+        return np.minimum(below, np.maximum(folds - SULCUS_HALF_WIDTH_MM, stem))
 
     def _ventricles(self, points: np.ndarray) -> np.ndarray:
         """Two arched lateral ventricles, and the third between and below them."""
@@ -93,8 +107,27 @@ class Anatomy:
 
     def _nuclei(self, points: np.ndarray) -> np.ndarray:
         both = _mirrored(points)
-        thalamus = ellipsoid(both, (12, 6, -9), (9, 15, 9))
-        return np.maximum(thalamus, ellipsoid(both, (27, -12, -8), (6, 16, 9)))
+        return np.max([ellipsoid(both, *shape) for shape in NUCLEI.values()], axis=0)
+
+    def regions(self, points: np.ndarray, tissues: np.ndarray) -> np.ndarray:
+        """FreeSurfer's number for each point, given its label among the tissues."""
+        right, both = points[0] < 0, _mirrored(points)
+        hind, grey = ellipsoid(points, *CEREBELLUM) > 0, tissues == GM
+        third = ellipsoid(points, (0, -2, -6), (3 * self.ventricle_scale + 1, 14, 12)) > 0
+        choices = [
+            (tissues == 0, (0, 0)),
+            (tissues == CSF, (24, 24)),
+            ((tissues == CENTRAL_CSF) & third, (14, 14)),
+            (tissues == CENTRAL_CSF, (4, 43)),
+            *((ellipsoid(both, *shape) > 0, numbers) for numbers, shape in NUCLEI.items()),
+            (ellipsoid(points, *BRAINSTEM) > 0, (16, 16)),
+            (hind & grey, (8, 47)),
+            (hind, (7, 46)),
+            (grey, (3, 42)),
+            (~grey, (2, 41)),
+        ]
+        sided = [np.where(right, numbers[1], numbers[0]) for _, numbers in choices]
+        return np.select([where for where, _ in choices], sided).astype(np.uint8)
 
     def fractions(
         self, points: np.ndarray, edge_mm: float, recession_mm: float

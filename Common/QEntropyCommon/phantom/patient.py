@@ -7,7 +7,14 @@ from functools import cached_property
 import numpy as np
 import SimpleITK as sitk
 
-from QEntropyCommon.geometry import index_to_world, like, matrix_of, transform_of, voxels
+from QEntropyCommon.geometry import (
+    apply_matrix,
+    index_to_world,
+    like,
+    matrix_of,
+    transform_of,
+    voxels,
+)
 from QEntropyCommon.parallel import in_parallel
 from QEntropyCommon.phantom.anatomy import Anatomy
 from QEntropyCommon.tissues import MEASURE_TISSUES
@@ -119,6 +126,14 @@ class Phantom:
             return np.where(stack.sum(axis=0) > 0.5, stack.argmax(axis=0) + 1, 0).astype(np.uint8)
 
         return like(self._render(grid, pose, largest), grid)
+
+    def regions(self, grid: sitk.Image, pose: sitk.Transform | None = None) -> sitk.Image:
+        """The true structure at each voxel of `grid`, in FreeSurfer's numbers."""
+        tissues = voxels(self.labels(grid, pose))
+        matrix = matrix_of(pose or sitk.Transform()) @ index_to_world(grid)
+        points = apply_matrix(matrix, np.argwhere(tissues)[:, ::-1]).T.astype(np.float32)
+        tissues[tissues > 0] = self._anatomy.regions(points, tissues[tissues > 0])
+        return like(tissues, grid)
 
     def scan(
         self,

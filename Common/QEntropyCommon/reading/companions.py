@@ -3,10 +3,19 @@
 import re
 from pathlib import Path
 
-from QEntropyCommon.reading.itk_files import DETACHED_HEADERS
-from QEntropyCommon.reading.nifti import companion
-
+# These headers name their voxel file by a relative path, so they must be read where they lie.
+DETACHED_HEADERS = (".nhdr", ".mhd")
 DATA_FILE_FIELD = re.compile(r"^(?:data ?file:|ElementDataFile\s*=)\s*(.*)", re.M | re.S)
+
+
+def companion(path: Path, own: str, other: str) -> Path | None:
+    """The file that shares a .hdr/.img pair with `path`, in either case, zipped or not."""
+    name = path.name[:-3] if path.name.lower().endswith(".gz") else path.name
+    if not name.lower().endswith(own):
+        return None
+    endings = (other, other.upper(), f"{other}.gz", f"{other}.gz".upper(), f"{other.upper()}.gz")
+    candidates = (path.with_name(name[: -len(own)] + ending) for ending in endings)
+    return next((file for file in candidates if file.is_file()), None)
 
 
 def files_of(path: Path) -> list[Path]:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from QEntropyCommon.reading import itk_files, mgh, minc, nifti
+from QEntropyCommon.reading import itk_files, mgh, minc
+from QEntropyCommon.reading.nifti import volume as nifti
 from QEntropyCommon.reading.source import Scan, Source
 
 # Enough for the longest fixed header, NIfTI-2's.
@@ -54,6 +55,6 @@ def _read(source: Source) -> Scan:
 
 def _read_dicom(source: Source) -> Scan:
     # Importing pydicom would add a few tenths of a second to every command.
-    from QEntropyCommon.reading import dicom
+    from QEntropyCommon.reading.dicom import volume as dicom
 
     return dicom.read(source)

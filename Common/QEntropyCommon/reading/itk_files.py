@@ -3,14 +3,18 @@
 import contextlib
 import gzip
 import itertools
+import math
+import re
 from collections.abc import Iterator
 
 import SimpleITK as sitk
 
+from QEntropyCommon.errors import is_out_of_memory
+from QEntropyCommon.reading.companions import DETACHED_HEADERS, files_of
 from QEntropyCommon.reading.source import NO_ORIENTATION, Scan, Source, drain
 
-# These headers name their voxel file by a relative path, so they must be read where they lie.
-DETACHED_HEADERS = (".nhdr", ".mhd")
+RAW_HEADER = re.compile(rb"\nencoding: *raw|\nCompressedData *= *False", re.IGNORECASE)
+HEADER_BYTES = 4096
 
 
 @contextlib.contextmanager
@@ -40,8 +44,15 @@ def read(source: Source, image_io: str, suffix: str) -> Scan:
             layered = source.labels and reader.HasMetaDataKey("Segment0_ID")
             if reader.GetNumberOfComponents() > 1 and not layered:
                 raise source.coloured()
+            if len(files := files_of(file)) > detached:
+                with file.open("rb") as stream:
+                    raw = RAW_HEADER.search(stream.read(HEADER_BYTES))
+                stored = sum(one.stat().st_size for one in files)
+                source.check_room(math.prod(size), stored, compressed=not raw)
             image = reader.Execute()
         except RuntimeError as error:
+            if is_out_of_memory(error):
+                raise
             if detached:
                 raise source.refusal(
                     "or the voxel file that it names is missing, cut off or damaged; "

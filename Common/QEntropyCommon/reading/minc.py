@@ -1,5 +1,6 @@
 """MINC 1 (netCDF) and MINC 2 (HDF5). Both give positions in RAS."""
 
+import math
 import struct
 from collections.abc import Mapping
 from io import BufferedIOBase
@@ -28,7 +29,8 @@ def read_version_1(source: Source) -> Scan:
 
     with source.stream() as stream:
         try:
-            _check_shape(_axis_lengths(stream), source)
+            _check_shape(lengths := _axis_lengths(stream), source)
+            source.check_stream(math.prod(lengths.get(name, 1) for name in SPACE_AXES), stream)
             stream.seek(0)
             with netcdf_file(stream, mmap=False) as file:
                 return _decoded(file.variables, source)

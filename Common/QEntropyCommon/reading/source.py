@@ -3,6 +3,7 @@
 import contextlib
 import gzip
 import math
+import os
 import shutil
 import tempfile
 import zlib
@@ -20,6 +21,8 @@ from QEntropyCommon.scans import FEWEST_SLICES, LARGEST_VOXEL_COUNT, check_size
 
 GZIP_MAGIC = b"\x1f\x8b"
 CHUNK_BYTES = 1 << 22
+# No compression in these formats packs more than this many bytes into one.
+LARGEST_COMPRESSION = 1032
 NO_ORIENTATION = Notice(
     "orientation_unknown",
     "The file does not say how the head lies, so left and right, or front and back, may be "
@@ -69,6 +72,18 @@ class Source:
         if not (self.labels and thin and math.prod(size) <= LARGEST_VOXEL_COUNT):
             check_size(size[:3], str(self.path))
 
+    def check_room(self, voxel_bytes: int, file_bytes: int, *, compressed: bool) -> None:
+        """Refuses a header that claims more than its file can hold, before memory is taken."""
+        if voxel_bytes > file_bytes * (LARGEST_COMPRESSION if compressed else 1):
+            raise self.refusal(
+                "is too small for the voxels that its header claims, so it is cut off or damaged; "
+                "copy or export it again"
+            )
+
+    def check_stream(self, voxel_bytes: int, stream: BufferedIOBase) -> None:
+        zipped = isinstance(stream, gzip.GzipFile)
+        self.check_room(voxel_bytes, os.fstat(stream.fileno()).st_size, compressed=zipped)
+
     @contextlib.contextmanager
     def stream(self, path: Path | None = None) -> Iterator[BufferedIOBase]:
         """The bytes of the file (or its companion `path`), unzipped whatever its name says."""
@@ -90,6 +105,7 @@ class Source:
 
     def voxels(self, stream: BufferedIOBase, size: Sequence[int], stored: np.dtype) -> np.ndarray:
         """The next (i, j, k) block of `stream` as [k, j, i], once the file has proved whole."""
+        self.check_stream(math.prod(size) * stored.itemsize, stream)
         values = np.empty(size[::-1], stored)
         space = values.reshape(-1).view(np.uint8).data
         for start in range(0, len(space), CHUNK_BYTES):

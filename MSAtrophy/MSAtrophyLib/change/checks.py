@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import SimpleITK as sitk
 
-from MSAtrophyLib.change.pairing import Pairing
+from MSAtrophyLib.change.halfway.pairing import Pairing
 from MSAtrophyLib.change.result import Change
 from MSAtrophyLib.visit.indices import DAYS_PER_YEAR
 from MSAtrophyLib.visit.result import Measurement

@@ -10,16 +10,15 @@ from scipy import ndimage
 
 from MSAtrophyLib.change.result import ENLARGING, NEW, LesionChange
 from MSAtrophyLib.visit.result import Measurement
-from MSAtrophyLib.visit.shading import NORMAL_SD_PER_MAD
 from MSAtrophyLib.visit.summary import TOUCHING
 from QEntropyCommon.geometry import (
     apply_matrix,
     index_to_world,
-    like,
     resampled,
     voxel_volume_ml,
     voxels,
 )
+from QEntropyCommon.imaging.robust import spread_about_zero
 from QEntropyCommon.tissues import LESION, WM
 
 # As a share of white matter's signal: a faint lesion is about a third brighter.
@@ -35,11 +34,13 @@ def find_lesion_changes(
     baseline: Measurement, followup: Measurement, transform: sitk.Transform
 ) -> tuple[tuple[LesionChange, ...], sitk.Image] | None:
     """The changes, largest first, and their labels on the baseline's grid; None without FLAIRs."""
-    if baseline.flair is None or followup.flair is None:
+    if not ("FLAIR" in baseline.aligned and "FLAIR" in followup.aligned):
         return None
-    grid = baseline.labels
-    before, after = voxels(baseline.flair), voxels(resampled(followup.flair, grid, transform))
-    old_labels = voxels(grid)
+    box = baseline.fractions.box
+    grid = box.placed()
+    before = box.on_working_grid().take(baseline.aligned["FLAIR"])
+    after = voxels(resampled(followup.aligned["FLAIR"], grid, transform))
+    old_labels = box.take_labels(baseline.labels)
     new_labels = voxels(
         resampled(followup.labels, grid, transform, interpolator=sitk.sitkNearestNeighbor)
     )
@@ -49,7 +50,7 @@ def find_lesion_changes(
     if not white.any():
         return None
     before, after = before / np.median(before[white]), after / np.median(after[white])
-    noise = NORMAL_SD_PER_MAD * np.median(abs(after[white] - before[white]))
+    noise = spread_about_zero(after[white] - before[white])
     least = max(LEAST_RISE, LEAST_RISE_IN_NOISE_SD * noise)
     old = old_labels == LESION
     added = (after - before > least) & (new_labels == LESION) & ~old & seen
@@ -59,17 +60,17 @@ def find_lesion_changes(
     lesions, _ = ndimage.label(new_labels == LESION, TOUCHING)
     labels, found = np.zeros(old.shape, np.uint8), []
     voxel_ml = voxel_volume_ml(grid)
-    for number, box in enumerate(ndimage.find_objects(lesions), 1):
-        lesion = lesions[box] == number
-        growth = ndimage.binary_propagation(certain[box] & lesion, TOUCHING, added[box] & lesion)
-        old_count, count = (lesion & old[box]).sum(), growth.sum()
+    for number, part in enumerate(ndimage.find_objects(lesions), 1):
+        lesion = lesions[part] == number
+        growth = ndimage.binary_propagation(certain[part] & lesion, TOUCHING, added[part] & lesion)
+        old_count, count = (lesion & old[part]).sum(), growth.sum()
         if count * voxel_ml < SMALLEST_ML or count < LEAST_GROWTH * old_count:
             continue
         # Mostly unchanged signal means an old lesion, even one the baseline's outline missed.
         is_new = not old_count and count >= lesion.sum() / 2
-        labels[box][growth] = NEW if is_new else ENLARGING
-        middle = np.argwhere(growth).mean(axis=0) + np.array([axis.start for axis in box])
+        labels[part][growth] = NEW if is_new else ENLARGING
+        middle = np.argwhere(growth).mean(axis=0) + np.array([axis.start for axis in part])
         left, back, up = apply_matrix(index_to_world(grid), middle[::-1]).tolist()
         kind = "new" if is_new else "enlarging"
         found.append(LesionChange(kind, float(count * voxel_ml), (-left, -back, up)))
-    return tuple(sorted(found, key=lambda change: -change.added_ml)), like(labels, grid)
+    return tuple(sorted(found, key=lambda change: -change.added_ml)), box.put(labels)

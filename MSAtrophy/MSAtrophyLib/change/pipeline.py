@@ -5,18 +5,19 @@ from dataclasses import dataclass, replace
 
 import SimpleITK as sitk
 
+from MSAtrophyLib.change.boundary.edge import movement_map, on_brain_edge
+from MSAtrophyLib.change.boundary.shift import Overlap, boundary_shift, volume_difference
 from MSAtrophyLib.change.checks import doubts, input_doubts, protocol_differences
-from MSAtrophyLib.change.edge import movement_map, on_brain_edge
+from MSAtrophyLib.change.halfway.pairing import pair
 from MSAtrophyLib.change.lesion_changes import find_lesion_changes
-from MSAtrophyLib.change.pairing import pair
 from MSAtrophyLib.change.result import Change
 from MSAtrophyLib.change.settings import ChangeSettings
-from MSAtrophyLib.change.shift import Overlap, boundary_shift, volume_difference
 from MSAtrophyLib.visit.pipeline import measure
 from MSAtrophyLib.visit.result import Measurement
 from MSAtrophyLib.visit.settings import MeasureSettings
 from QEntropyCommon.errors import InputError, named_errors
 from QEntropyCommon.geometry import like, transform_of
+from QEntropyCommon.imaging.boxes import reduced
 from QEntropyCommon.notices import Notice, about
 from QEntropyCommon.progress import SILENT, Progress
 from QEntropyCommon.scans import checked_scan
@@ -76,7 +77,8 @@ def compare_visits(
     progress: Progress,
 ) -> Change:
     """The change between two measured visits, with only the comparison's own warnings."""
-    scans, visits = (baseline.t1, followup.t1), (baseline.found, followup.found)
+    given = baseline.t1, followup.t1
+    scans, visits = (reduced(given[0]), reduced(given[1])), (baseline.found, followup.found)
     first, second = (visit.segmentation for visit in visits)
     t1s = (first, second) if first and second and settings.method == "default" else None
     wanted_scale = settings.skull_scaling and t1s is not None
@@ -84,7 +86,7 @@ def compare_visits(
     progress.step(0, "Registering the visits")
     pairing = pair(
         scans,
-        (visits[0].labels > 0, visits[1].labels > 0),
+        (_cavity(visits[0]), _cavity(visits[1])),
         use_skull=wanted_scale,
         stripped=(bool(first and first.stripped), bool(second and second.stripped)),
         progress=progress.part(0, 0.4),
@@ -94,7 +96,8 @@ def compare_visits(
     shift = boundary_shift(t1s, overlap, pairing) if t1s else volume_difference(visits, overlap)
 
     progress.step(0.85, "Mapping the change")
-    halfway, labels = pairing.brain, visits[0].labels
+    halfway, box = pairing.brain, visits[0].fractions.box
+    labels = box.take_labels(visits[0].labels)
     movement = movement_map(
         shift.gained, shift.share, halfway, pairing.scanner_scale or 1, pairing.grid
     )
@@ -115,12 +118,18 @@ def compare_visits(
         scanner_scale=pairing.scanner_scale,
         covered_percent=overlap.covered_percent,
         edge_movement=on_brain_edge(
-            movement, halfway.to_scans[0], brain, like(overlap.seen, pairing.grid)
+            movement, halfway.to_scans[0], brain, like(overlap.seen, pairing.grid), box
         ),
         lesion_changes=lesion_changes,
         lesion_change_labels=lesion_labels,
         warnings=(),
     )
-    protocol = protocol_differences(scans, visits, shift.blur_gap_mm2)
+    protocol = protocol_differences(given, visits, shift.blur_gap_mm2)
     warnings = doubts(change, pairing, protocol, wanted_scale=wanted_scale)
     return replace(change, warnings=(*warnings, *input_doubts(scans, settings.method)))
+
+
+def _cavity(visit: Measurement) -> sitk.Image:
+    """On the working grid."""
+    box = visit.fractions.box
+    return box.on_working_grid().put(box.take_labels(visit.labels) > 0)

@@ -7,7 +7,7 @@ from MSAtrophyLib.visit.result import Measurement
 from MSAtrophyLib.visit.series import Series
 from QEntropyCommon.geometry import voxel_volume_ml
 from QEntropyCommon.notices import Notice
-from QEntropyCommon.tissues import CSF, GM, LESION, WM
+from QEntropyCommon.tissues import CSF, GM, WM
 
 VENTRICLES_ML = (2.0, 200.0)  # from a young adult's slits to hydrocephalus
 LEAST_T2_FLUID = 1.4  # of white matter's signal; it is 2 to 4 on a T2
@@ -42,12 +42,10 @@ def _coarse(series: Series) -> list[Notice]:
 def _weightings(result: Measurement) -> list[Notice]:
     """CSF is far brighter than white matter on a T2, and darker on a FLAIR."""
     # Where there are any, the T1's own labels: a wrong series cannot have spoilt them.
-    labels = sitk.GetArrayViewFromImage((result.segmentation or result).labels)
-    notices = []
-    for name, scan in (("T2", result.t2), ("FLAIR", result.flair)):
-        if scan is None:
-            continue
-        values = sitk.GetArrayViewFromImage(scan)
+    box, notices = result.fractions.box, []
+    labels = box.take_labels((result.segmentation or result).labels)
+    for name, scan in result.aligned.items():
+        values = box.on_working_grid().take(scan)
         fluid, grey, white = (values[(labels == k) & (values != 0)] for k in (CSF, GM, WM))
         if not (fluid.size and grey.size and white.size):
             continue
@@ -86,7 +84,7 @@ def _lesion_mask(result: Measurement, series: Series) -> list[Notice]:
     if series.lesion_mask is None:
         return []
     given = sitk.GetArrayViewFromImage(series.lesion_mask) > 0
-    lost = given & (sitk.GetArrayViewFromImage(result.labels) != LESION)
+    lost = given & (sitk.GetArrayViewFromImage(result.labels) == 0)
     if lost.sum() <= LOST_LESION_SHARE * given.sum():
         return []
     message = (

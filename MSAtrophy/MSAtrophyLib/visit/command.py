@@ -2,7 +2,7 @@
 
 import argparse
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -129,5 +129,6 @@ def measure_files(
                 "volumes_ml": dict(result.volumes_ml),
                 "indices": result.indices,
                 "lesion_count": result.lesion_count,
+                "quality": result.quality and asdict(result.quality),
             },
         )

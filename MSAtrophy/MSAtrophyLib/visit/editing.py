@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import SimpleITK as sitk
 
-from MSAtrophyLib.visit.box import Box
 from MSAtrophyLib.visit.result import Measurement
 from MSAtrophyLib.visit.summary import shares_of, summarise
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import like, resampled, voxels
+from QEntropyCommon.imaging.boxes import Box
 from QEntropyCommon.notices import Notice
 from QEntropyCommon.tissues import LESION
 
@@ -34,16 +34,16 @@ def measure_labels(
     labels = _checked(labels)
     if original is not None:
         labels = resampled(labels, original.labels, interpolator=sitk.sitkNearestNeighbor)
-    box = Box(labels if original is None else labels | original.labels)
-    edited = box.take(labels)
+    box = Box.around(labels if original is None else labels | original.labels)
+    edited = box.take_labels(labels)
     fractions = shares_of(edited)
     with_lesions |= bool((edited == LESION).any())
     if original is None:
         found = summarise(box, edited, fractions, with_lesions=with_lesions)
         return replace(found, warnings=(COUNTED,))
-    kept = edited == box.take(original.labels)
+    kept = edited == box.take_labels(original.labels)
     for key, share in fractions.items():
-        np.copyto(share, box.take(original.fractions[key]), where=kept)
+        np.copyto(share, original.fractions.on(box, key), where=kept)
     with_lesions |= original.lesions is not None
     found = summarise(box, edited, fractions, with_lesions=with_lesions)
     added = () if kept.all() or EDITED in original.warnings else (EDITED,)
@@ -51,8 +51,8 @@ def measure_labels(
         found,
         warnings=original.warnings + added,
         segmentation=original.segmentation,
-        t2=original.t2,
-        flair=original.flair,
+        aligned=original.aligned,
+        quality=original.quality,
     )
 
 

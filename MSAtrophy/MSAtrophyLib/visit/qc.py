@@ -37,11 +37,11 @@ def save_qc(t1: sitk.Image, result: Measurement, path: Path) -> None:
     """Outlines on the T1 in three planes; CSF on the T2 and lesions on the FLAIR, if given."""
     planes = planes_through(result.labels, CUTS)
     rows = label_rows(t1, result.labels, MEASURE_TISSUES, planes, "T1")
-    for name, scan, shown in (
-        ("T2", result.t2, (CSF, CENTRAL_CSF)),
-        ("FLAIR", result.flair, (CENTRAL_CSF, LESION)),
+    for name, shown in (
+        ("T2", (CSF, CENTRAL_CSF)),
+        ("FLAIR", (CENTRAL_CSF, LESION)),
     ):
-        if scan is not None:
+        if (scan := result.aligned.get(name)) is not None:
             tissues = [tissue for tissue in MEASURE_TISSUES if tissue.label in shown]
             rows += label_rows(scan, result.labels, tissues, planes[:1], name)
     figures = summary_lines(result.volumes_ml, result.lesion_count)

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import SimpleITK as sitk
 
-from MSAtrophyLib.visit.box import Box
 from MSAtrophyLib.visit.settings import MeasureSettings
 from QEntropyCommon.errors import InputError
-from QEntropyCommon.geometry import resampled, same_grid, voxels
+from QEntropyCommon.geometry import resampled, same_grid, view, voxels
+from QEntropyCommon.imaging.boxes import Box, reduced
+from QEntropyCommon.imaging.morphology import filled
 from QEntropyCommon.notices import Notice
 from QEntropyCommon.scans import checked_scan
-from QEntropySegmentationLib.morphology import filled
 from QEntropySegmentationLib.settings import SegmentationSettings
 
 # A series that shows less of the cranial cavity than these shares is warned of, or refused.
@@ -20,7 +20,7 @@ FULL_COVERAGE, LEAST_COVERAGE = 0.97, 0.3
 
 @dataclass(frozen=True)
 class Series:
-    """The scans on their own grids, and the user's masks (0 or 1) on the T1's."""
+    """The T1, the other scans at working resolution, and the user's masks (0 or 1) on the T1."""
 
     t1: sitk.Image
     t2: sitk.Image | None
@@ -52,17 +52,18 @@ def checked_series(
         if given is not None:
             scan = checked_scan(given, f"The {name}")
             for earlier, other in scans.items():
-                if same_grid(scan, other) and np.array_equal(voxels(scan), voxels(other)):
+                if same_grid(scan, other) and np.array_equal(*map(view, (scan, other))):
                     raise InputError(
                         f"The {name} is the same scan as the {earlier}; "
                         f"give the real {name}, or leave it out."
                     )
             scans[name] = scan
     inside = _on_grid(mask, scans["T1"], "The intracranial mask")
-    if inside is not None and not voxels(inside).any():
+    if inside is not None and not view(inside).any():
         raise InputError("The intracranial mask is empty; give one that covers the brain.")
     lesions = _on_grid(lesion_mask, scans["T1"], "The lesion mask")
-    return Series(scans["T1"], scans.get("T2"), scans.get("FLAIR"), inside, lesions)
+    others = {name: reduced(scan) for name, scan in scans.items() if name != "T1"}
+    return Series(scans["T1"], others.get("T2"), others.get("FLAIR"), inside, lesions)
 
 
 def _on_grid(mask: sitk.Image | None, t1: sitk.Image, name: str) -> sitk.Image | None:
@@ -71,7 +72,7 @@ def _on_grid(mask: sitk.Image | None, t1: sitk.Image, name: str) -> sitk.Image |
     if mask.GetDimension() != 3 or mask.GetNumberOfComponentsPerPixel() != 1:
         raise InputError(f"{name} is not one 3D volume; give a single label map.")
     placed = resampled(mask > 0, t1, interpolator=sitk.sitkNearestNeighbor)
-    if not voxels(placed).any() and voxels(mask > 0).any():
+    if not view(placed).any() and (view(mask) > 0).any():
         raise InputError(f"{name} lies outside the T1; give a mask in the T1's space.")
     return placed
 
@@ -86,7 +87,7 @@ def check_coverage(
     name: str, scan: sitk.Image, transform: sitk.Transform, box: Box, inside: np.ndarray
 ) -> tuple[np.ndarray, tuple[Notice, ...]]:
     """The voxels of `inside` that the series reaches, and a warning if it misses many."""
-    signal = resampled(scan != 0, box.grid, transform, interpolator=sitk.sitkNearestNeighbor)
+    signal = resampled(scan != 0, box.placed(), transform, interpolator=sitk.sitkNearestNeighbor)
     covered = inside & filled(voxels(signal) > 0)
     share = covered.sum() / inside.sum()
     if share < LEAST_COVERAGE:

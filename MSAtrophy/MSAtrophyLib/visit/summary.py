@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 
 import numpy as np
-import SimpleITK as sitk
 from scipy import ndimage
 
-from MSAtrophyLib.visit.box import Box
 from MSAtrophyLib.visit.indices import atrophy_indices, volume_summary
 from MSAtrophyLib.visit.result import Lesion, Measurement
-from QEntropyCommon.geometry import apply_matrix, index_to_world, voxel_volume_ml
+from QEntropyCommon.geometry import apply_matrix
+from QEntropyCommon.imaging.boxes import Box, BoxImages
+from QEntropyCommon.imaging.morphology import neighbour_maximum
 from QEntropyCommon.tissues import CENTRAL_CSF, LESION, MEASURE_TISSUES
 
 TOUCHING = np.ones((3, 3, 3), bool)
@@ -28,31 +28,33 @@ def summarise(
     """The measurement of a box's labels and fractions (by the keys of `MEASURE_TISSUES`)."""
     shares = dict(fractions)
     for label, key, host in HOSTS:
-        stray = shares[key] * ~ndimage.maximum_filter(labels == label, 3)
+        stray = shares[key] * ~neighbour_maximum(labels == label, 2)
         shares[key], shares[host] = shares[key] - stray, shares[host] + stray
-    voxel_ml = voxel_volume_ml(box.grid)
+    voxel_ml = box.voxel_ml
     sums = {key: float(share.sum(dtype=np.float64)) * voxel_ml for key, share in shares.items()}
     lesion_ml = sums.pop("lesion")
     volumes_ml = volume_summary(**sums, lesion=lesion_ml if with_lesions else None)
     atrophy_indices(volumes_ml)  # refuses a map with no brain
     return Measurement(
         labels=box.put(labels.astype(np.uint8)),
-        fractions={key: box.put(share.astype(np.float32)) for key, share in shares.items()},
+        fractions=BoxImages(
+            box, {key: np.asarray(part, np.float32) for key, part in shares.items()}
+        ),
         volumes_ml=volumes_ml,
-        lesions=_lesions(labels == LESION, shares["lesion"], box.grid) if with_lesions else None,
+        lesions=_lesions(labels == LESION, shares["lesion"], box) if with_lesions else None,
     )
 
 
-def _lesions(lesion: np.ndarray, share: np.ndarray, grid: sitk.Image) -> tuple[Lesion, ...]:
+def _lesions(lesion: np.ndarray, share: np.ndarray, box: Box) -> tuple[Lesion, ...]:
     """Each lesion takes the shares in the voxels round it, so that they add up to the load."""
     numbers, count = ndimage.label(lesion, TOUCHING)
     sites = np.nonzero(share)
-    owners, weights = ndimage.maximum_filter(numbers, 3)[sites], share[sites].astype(np.float64)
+    owners, weights = neighbour_maximum(numbers, 2)[sites], share[sites].astype(np.float64)
     sizes = np.bincount(owners, weights, count + 1)
     moments = np.array([np.bincount(owners, weights * along, count + 1) for along in sites[::-1]])
     order = [number for number in np.argsort(-sizes, kind="stable") if sizes[number] > 0]
-    centres = apply_matrix(index_to_world(grid), (moments[:, order] / sizes[order]).T)
+    centres = apply_matrix(box.matrix, (moments[:, order] / sizes[order]).T)
     return tuple(
-        Lesion(float(size) * voxel_volume_ml(grid), (-left, -back, up))
+        Lesion(float(size) * box.voxel_ml, (-left, -back, up))
         for size, (left, back, up) in zip(sizes[order], centres.tolist(), strict=True)
     )

@@ -4,9 +4,9 @@ import numpy as np
 
 from TsallisRegistrationLib.default.objective import Objective
 from TsallisRegistrationLib.default.parzen import ParzenMeasure
-from TsallisRegistrationLib.rigid import mapped
-from TsallisRegistrationLib.scan import Scan
-from TsallisRegistrationLib.volume import Volume
+from TsallisRegistrationLib.images.scan import Scan
+from TsallisRegistrationLib.images.volume import Volume
+from TsallisRegistrationLib.transforms.rigid import mapped
 
 # A joint histogram of fewer samples is mostly chance.
 FEWEST_SAMPLES = 100

@@ -8,12 +8,12 @@ from QEntropyCommon.progress import Progress
 from TsallisRegistrationLib.default.climbing import Plan, climb
 from TsallisRegistrationLib.default.level import Level
 from TsallisRegistrationLib.default.search import searched
+from TsallisRegistrationLib.images.samples import in_overlap
+from TsallisRegistrationLib.images.scan import FINE_MM, Scan
 from TsallisRegistrationLib.judgement import judged
 from TsallisRegistrationLib.result import Attempt, Quality
-from TsallisRegistrationLib.rigid import gap_mm
-from TsallisRegistrationLib.samples import in_overlap
-from TsallisRegistrationLib.scan import FINE_MM, Scan
 from TsallisRegistrationLib.settings import RegistrationSettings
+from TsallisRegistrationLib.transforms.rigid import gap_mm
 
 # With this many samples the error is set by the scans, not by the sampling.
 FINE = Plan(FINE_MM, samples=70_000, bins=48, first_step_mm=0.3, last_step_mm=0.01)

@@ -3,8 +3,14 @@
 import numpy as np
 
 from TsallisRegistrationLib.default.parzen import ParzenMeasure
-from TsallisRegistrationLib.rigid import HEAD_RADIUS_MM, mapped, motion, shift, step_gradient
-from TsallisRegistrationLib.volume import Volume
+from TsallisRegistrationLib.images.volume import Volume
+from TsallisRegistrationLib.transforms.rigid import (
+    HEAD_RADIUS_MM,
+    mapped,
+    motion,
+    shift,
+    step_gradient,
+)
 
 # Samples handled at once, so that the temporary arrays stay in the processor's cache.
 BLOCK = 16384

@@ -8,12 +8,12 @@ from QEntropyCommon.progress import Progress
 from TsallisRegistrationLib.default.climbing import Plan, climb
 from TsallisRegistrationLib.default.level import Level
 from TsallisRegistrationLib.default.starts import batches
+from TsallisRegistrationLib.images.samples import over_head
+from TsallisRegistrationLib.images.scan import COARSE_MM, MIDDLE_MM, Scan
 from TsallisRegistrationLib.judgement import Judge, doubts
 from TsallisRegistrationLib.result import Attempt, Quality
-from TsallisRegistrationLib.rigid import gap_mm
-from TsallisRegistrationLib.samples import over_head
-from TsallisRegistrationLib.scan import COARSE_MM, MIDDLE_MM, Scan
 from TsallisRegistrationLib.settings import RegistrationSettings
+from TsallisRegistrationLib.transforms.rigid import gap_mm
 
 # Bins grow with the samples, so that a joint bin holds a dozen of them on average.
 COARSE = Plan(COARSE_MM, samples=2500, bins=14, first_step_mm=5.0, last_step_mm=0.3)

@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from TsallisRegistrationLib.rigid import about, shift
-from TsallisRegistrationLib.scan import Scan
+from TsallisRegistrationLib.images.scan import Scan
+from TsallisRegistrationLib.transforms.rigid import about, shift
 
 # A climb on the coarse level finds the peak from about 25° and 25 mm away.
 NEAR_TURN_DEGREES = 25.0

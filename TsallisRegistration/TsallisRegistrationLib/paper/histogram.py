@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
+from TsallisRegistrationLib.images.volume import Volume
 from TsallisRegistrationLib.paper.pyramid import BINS
-from TsallisRegistrationLib.rigid import HEAD_RADIUS_MM, mapped, motion, shift
-from TsallisRegistrationLib.volume import Volume
+from TsallisRegistrationLib.transforms.rigid import HEAD_RADIUS_MM, mapped, motion, shift
 
 OUTSIDE = BINS * BINS
 BLOCK = 16384

@@ -6,6 +6,7 @@ from itertools import cycle
 import numpy as np
 
 from QEntropyCommon.progress import Progress
+from TsallisRegistrationLib.images.volume import Volume
 from TsallisRegistrationLib.measures import similarity
 from TsallisRegistrationLib.paper.histogram import JointHistogram
 from TsallisRegistrationLib.paper.pyramid import (
@@ -15,9 +16,8 @@ from TsallisRegistrationLib.paper.pyramid import (
     resolution_mm,
 )
 from TsallisRegistrationLib.result import Attempt, Iteration
-from TsallisRegistrationLib.rigid import mapped, motion, shift
 from TsallisRegistrationLib.settings import RegistrationSettings
-from TsallisRegistrationLib.volume import Volume
+from TsallisRegistrationLib.transforms.rigid import mapped, motion, shift
 
 # The step halves from the published 6 mm to the published 1.5/256 mm. The paper does not say
 # where the level changes; each takes over at the step where the one before stopped.

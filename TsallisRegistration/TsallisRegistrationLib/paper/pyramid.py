@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from TsallisRegistrationLib.intensities import intensity_limits
-from TsallisRegistrationLib.resampling import FWHM_PER_SIGMA, regridded
-from TsallisRegistrationLib.volume import Volume
+from TsallisRegistrationLib.images.intensities import intensity_limits
+from TsallisRegistrationLib.images.resampling import FWHM_PER_SIGMA, regridded
+from TsallisRegistrationLib.images.volume import Volume
 
 # The published values.
 LEVELS_MM = (6.0, 3.0, 1.5)

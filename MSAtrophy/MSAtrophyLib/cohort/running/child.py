@@ -26,7 +26,7 @@ def _end_with_parent() -> None:
 
 
 def _answer(order: dict[str, Any], results: Path) -> dict[str, Any]:
-    from QEntropyCommon.errors import InputError
+    from QEntropyCommon.errors import OUT_OF_MEMORY, InputError, is_out_of_memory
 
     module, _, name = order["function"].partition(":")
     files = {role: Path(path) for role, path in order["files"].items()}
@@ -37,6 +37,8 @@ def _answer(order: dict[str, Any], results: Path) -> dict[str, Any]:
     except InputError as error:
         return {"reason": str(error)}
     except Exception as error:
+        if is_out_of_memory(error):
+            return {"reason": OUT_OF_MEMORY}
         return {"reason": f"Unexpected {type(error).__name__}: {' '.join(str(error).split())}"}
 
 

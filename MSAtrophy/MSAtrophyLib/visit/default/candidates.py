@@ -10,8 +10,8 @@ import numpy as np
 from scipy import ndimage
 
 from MSAtrophyLib.visit.summary import TOUCHING
+from QEntropyCommon.imaging.morphology import neighbour_maximum
 from QEntropyCommon.parallel import in_parallel
-from QEntropySegmentationLib.morphology import neighbour_maximum
 
 # Threshold, in SDs above grey matter -> the share of an island's border that must be white
 # matter. Little cortex is very bright, so the higher thresholds need less.

@@ -10,8 +10,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from MSAtrophyLib.visit.shading import level_and_spread
-from QEntropySegmentationLib.morphology import blurred
+from QEntropyCommon.imaging.morphology import blurred
+from QEntropyCommon.imaging.robust import level_and_spread
 
 BOUNDARIES = (("csf", "gm"), ("gm", "wm"))
 NEARBY = 0.08  # a tissue with this share of a voxel's neighbourhood may be in the voxel

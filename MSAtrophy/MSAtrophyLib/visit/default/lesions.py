@@ -6,12 +6,12 @@ import numpy as np
 from scipy import ndimage
 
 from MSAtrophyLib.visit.default.candidates import Surroundings, islands
-from MSAtrophyLib.visit.reach import within
 from MSAtrophyLib.visit.settings import MeasureSettings
-from MSAtrophyLib.visit.shading import level_and_spread
 from MSAtrophyLib.visit.summary import TOUCHING
 from QEntropyCommon.errors import InputError
-from QEntropySegmentationLib.morphology import dilated, neighbour_maximum
+from QEntropyCommon.imaging.morphology import dilated, neighbour_maximum
+from QEntropyCommon.imaging.reach import within
+from QEntropyCommon.imaging.robust import level_and_spread
 
 PURE = 0.8  # a voxel with this fraction of a tissue shows that tissue's signal
 LEAST_SPREAD = 0.04  # of grey matter's signal: it varies this much even in a noise-free scan

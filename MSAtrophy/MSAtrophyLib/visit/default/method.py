@@ -4,23 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from MSAtrophyLib.visit.box import Box
 from MSAtrophyLib.visit.default.alignment import Aligned, aligned
 from MSAtrophyLib.visit.default.contrasts import refined_fractions
 from MSAtrophyLib.visit.default.lesions import lesion_fractions
-from MSAtrophyLib.visit.default.ventricles import central_share
 from MSAtrophyLib.visit.default.walls import with_true_walls
-from MSAtrophyLib.visit.landmarks import find_landmarks
 from MSAtrophyLib.visit.result import Measurement
 from MSAtrophyLib.visit.series import Series, t1_settings
 from MSAtrophyLib.visit.settings import MeasureSettings
 from MSAtrophyLib.visit.summary import summarise
+from QEntropyCommon.imaging.morphology import neighbour_maximum
 from QEntropyCommon.parallel import in_parallel
 from QEntropyCommon.progress import Progress
 from QEntropyCommon.tissues import CENTRAL_CSF, CSF, GM, LESION, WM
-from QEntropySegmentationLib.morphology import neighbour_maximum
+from QEntropySegmentationLib.anatomy.parts import Part
+from QEntropySegmentationLib.anatomy.tissues import central_share
 from QEntropySegmentationLib.pipeline import segment
-from QEntropySegmentationLib.result import TISSUE_KEYS
+from QEntropySegmentationLib.result import TISSUE_KEYS, Segmentation
 
 
 def measure_by_default(
@@ -28,22 +27,22 @@ def measure_by_default(
 ) -> Measurement:
     """The cranial cavity is the T1's alone, so it does not depend on which series are given."""
     t1 = segment(series.t1, t1_settings(settings), mask=series.mask, progress=progress.part(0, 0.4))
-    box = Box(t1.mask)
-    inside = box.take(t1.mask) > 0
-    fractions = {key: box.take(t1.fractions[key]) for key in TISSUE_KEYS}
+    box, inside, anatomy = t1.box, t1.found.mask, t1.anatomy
+    fractions = {key: share.copy() for key, share in t1.fractions.arrays.items()}
+    central = central_share(anatomy, box.grid)
 
     progress.step(0.4, "Aligning the series")
     scans = in_parallel(
-        lambda named: aligned(named[0], named[1], t1, box, settings, progress.quiet()),
+        lambda named: aligned(named[0], named[1], t1, settings, progress.quiet()),
         series.others.items(),
     )
     others = dict(zip(series.others, scans, strict=True))
 
     progress.step(0.6, "Finding lesions")
     if series.lesion_mask is not None:
-        lesion = ((box.take(series.lesion_mask) > 0) & inside).astype(np.float32)
+        lesion = box.take(series.lesion_mask) * inside
     elif "FLAIR" in others:
-        lesion = _found_lesions(others["FLAIR"], fractions, inside, box, settings)
+        lesion = _found_lesions(others["FLAIR"], fractions, central, t1, settings)
     else:
         lesion = np.zeros(inside.shape, np.float32)
 
@@ -51,19 +50,15 @@ def measure_by_default(
         progress.step(0.75, "Classifying with all contrasts")
         usable = np.all([scan.covered for scan in scans], axis=0) & ~neighbour_maximum(lesion > 0)
         values = [scan.values for scan in scans]
-        fractions = refined_fractions(fractions, box.take(t1.classified), values, usable)
+        fractions = refined_fractions(fractions, t1.found.values, values, usable)
 
-    progress.step(0.85, "Finding the ventricles")
-    csf, white = fractions["csf"] * (lesion <= 0.5), fractions["wm"] + lesion > 0.5
-    places = find_landmarks(csf > 0.5, white, inside, box.spacing_mm)
-    central = central_share(csf, places, box.spacing_mm)
+    progress.step(0.85, "Measuring the ventricles")
     fractions, central = with_true_walls(fractions, central, t1.tissue_means, box.spacing_mm)
     fractions = _making_room(fractions, lesion)
 
     csf, gm, wm = (fractions[key] for key in TISSUE_KEYS)
-    labels = np.select(
-        [~inside, lesion > 0.5, csf >= np.maximum(gm, wm), wm > gm], [0, LESION, CSF, WM], GM
-    )
+    labels = np.where(wm > gm, np.uint8(WM), np.uint8(GM))
+    labels[csf >= np.maximum(gm, wm)], labels[lesion > 0.5], labels[~inside] = CSF, LESION, 0
     labels[(labels == CSF) & (central > 0.5)] = CENTRAL_CSF
     shares = {"peripheral_csf": csf * (1 - central), "central_csf": csf * central}
     shares |= {"gm": gm, "wm": wm, "lesion": lesion}
@@ -71,29 +66,28 @@ def measure_by_default(
         summarise(box, labels, shares, with_lesions=series.with_lesions),
         warnings=t1.warnings + tuple(notice for scan in scans for notice in scan.warnings),
         segmentation=t1,
-        t2=others["T2"].image if "T2" in others else None,
-        flair=others["FLAIR"].image if "FLAIR" in others else None,
+        aligned={name: scan.image for name, scan in others.items()},
+        quality=t1.quality,
     )
 
 
 def _found_lesions(
     flair: Aligned,
     fractions: dict[str, np.ndarray],
-    inside: np.ndarray,
-    box: Box,
+    central: np.ndarray,
+    t1: Segmentation,
     settings: MeasureSettings,
 ) -> np.ndarray:
     # A black hole is fluid to the T1, and would lead the ventricles into the white matter.
     csf = fractions["csf"] * (flair.values < np.median(flair.values[flair.covered]))
-    places = find_landmarks(csf > 0.5, fractions["wm"] > 0.5, inside, box.spacing_mm)
-    ventricles = csf * central_share(csf, places, box.spacing_mm) > 0.5
+    stem = t1.anatomy.share((Part.BRAINSTEM, Part.VENTRAL_DIENCEPHALON), t1.box.grid) > 0.5
     return lesion_fractions(
         flair.values,
         flair.covered,
         fractions,
-        ventricles,
-        places.brainstem,
-        box.spacing_mm,
+        csf * central > 0.5,
+        stem,
+        t1.box.spacing_mm,
         settings,
     )
 

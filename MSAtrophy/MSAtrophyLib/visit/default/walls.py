@@ -9,9 +9,8 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import ndimage
 
-from MSAtrophyLib.visit.box import bounds
-from MSAtrophyLib.visit.reach import within
-from QEntropySegmentationLib.morphology import neighbour_maximum
+from QEntropyCommon.imaging.morphology import bounding_box, neighbour_maximum
+from QEntropyCommon.imaging.reach import within
 
 LINING_MM = 1.5  # partial volume reaches this far from the fluid, and at least one voxel
 WALL_SIGMA_MM = 1.5  # the wall behind the lining is averaged over this distance
@@ -33,7 +32,7 @@ def with_true_walls(
     fluid = fractions["csf"] * central > LEAST_FLUID
     lining = within(fluid, LINING_MM, spacing_mm) | neighbour_maximum(fluid)
     lining &= (fractions["csf"] < LEAST_FLUID) | fluid
-    box = bounds(lining, np.ceil(3 * WALL_SIGMA_MM / spacing_mm).astype(int))
+    box = bounding_box(lining, np.ceil(3 * WALL_SIGMA_MM / spacing_mm).astype(int))
     csf, gm, wm = (result[key][box] for key in ("csf", "gm", "wm"))
     sigma, here = np.maximum(WALL_SIGMA_MM / spacing_mm, 0.6), lining[box]
     white, tissue = (ndimage.gaussian_filter(part * ~here, sigma)[here] for part in (wm, gm + wm))

@@ -8,23 +8,21 @@ import numpy as np
 import SimpleITK as sitk
 from scipy import ndimage
 
-from MSAtrophyLib.visit.box import bounds
-from MSAtrophyLib.visit.landmarks import Landmarks
-from MSAtrophyLib.visit.paper.slices import FineGrid
-from MSAtrophyLib.visit.reach import within
+from QEntropyCommon.imaging.morphology import bounding_box
+from QEntropyCommon.imaging.reach import within
 
 THICKNESS_SIGMA_MM = 1.5  # after this blur, passages up to about 6 mm wide differ in height
-SEED_MM = 2.0  # seeds reach this far, since they come from the T1 and the head may have moved
+# The anatomy comes from the T1, and the head may have moved this far before the T2.
+DOUBT_MM = 2.0
 
 
-def central_csf(csf: np.ndarray, landmarks: Landmarks, fine: FineGrid) -> np.ndarray:
-    """The ventricles within `csf`, on the fine grid; `landmarks` are on the original slices."""
-    possible = fine.spread(landmarks.possible)
-    box = bounds(possible, 2)
+def central_csf(csf: np.ndarray, central: np.ndarray, spacing_mm: np.ndarray) -> np.ndarray:
+    """The ventricles within `csf`, grown from where the anatomy's `central` share is whole."""
+    possible = within(central > 0, DOUBT_MM, spacing_mm)
+    box = bounding_box(possible, 2)
     fluid = csf[box]
-    outer = fluid & ~possible[box]
-    seeds = fluid & ~outer & within(fine.spread(landmarks.seeds)[box], SEED_MM, fine.spacing_mm)
-    sigma = THICKNESS_SIGMA_MM / fine.spacing_mm
+    outer, seeds = fluid & ~possible[box], fluid & (central[box] >= 1)
+    sigma = THICKNESS_SIGMA_MM / spacing_mm
     thickness = ndimage.gaussian_filter(fluid.astype(np.float32), sigma, truncate=2.5) * fluid
     relief, markers = (
         sitk.GetImageFromArray(values.astype(np.uint8))

@@ -1,25 +1,16 @@
 """Doubts about a result of the paper's method, which never examines the T1 as a whole."""
 
-from dataclasses import replace
-
 from MSAtrophyLib.visit.result import Measurement
-from MSAtrophyLib.visit.series import Series, t1_settings
-from MSAtrophyLib.visit.settings import MeasureSettings
 from QEntropyCommon.notices import Notice
-from QEntropyCommon.progress import Progress
-from QEntropySegmentationLib.checks import implausible
-from QEntropySegmentationLib.pipeline import segment
+from QEntropySegmentationLib.pipeline import implausible
+from QEntropySegmentationLib.result import Segmentation
 
 # The two masks differ by up to about 7 % on sound scans, since only the T1's includes the dura.
 LARGEST_MASK_GAP = 0.12
 
 
-def second_opinion(
-    result: Measurement, series: Series, settings: MeasureSettings, progress: Progress
-) -> tuple[Notice, ...]:
+def second_opinion(result: Measurement, other: Segmentation) -> tuple[Notice, ...]:
     """What the default segmentation says of the T1 and of the mask; it changes no figure."""
-    defaults = replace(t1_settings(settings), method="default")
-    other = segment(series.t1, defaults, mask=series.mask, progress=progress)
     notices = [notice for notice in other.warnings if notice.code != "implausible_volumes"]
     notices += implausible(result.volumes_ml)
     own, expected = (found.volumes_ml["intracranial"] for found in (result, other))

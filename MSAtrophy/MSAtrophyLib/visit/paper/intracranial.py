@@ -6,7 +6,7 @@ import SimpleITK as sitk
 from MSAtrophyLib.visit.paper.quantiser import quantise
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import axial, like, regridded, resampled, voxels
-from QEntropySegmentationLib.morphology import blurred, dilated, eroded, filled, largest_parts
+from QEntropyCommon.imaging.morphology import blurred, dilated, eroded, filled, largest_parts
 
 EROSIONS = 3
 LAYER_MM = 3  # thinner layers leave the eyes and the skull base attached

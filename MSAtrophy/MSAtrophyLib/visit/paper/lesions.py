@@ -3,9 +3,9 @@
 import numpy as np
 
 from MSAtrophyLib.visit.paper.quantiser import quantise
-from MSAtrophyLib.visit.shading import level_and_spread
+from QEntropyCommon.imaging.morphology import blurred
+from QEntropyCommon.imaging.robust import level_and_spread
 from QEntropyCommon.notices import Notice
-from QEntropySegmentationLib.morphology import blurred
 
 LARGEST_SHARE = 0.12  # of the brain; the heaviest loads in MS are about a tenth
 OUTLIER_SD = 3.5  # above normal tissue; its own brightest voxels seldom reach this

@@ -5,8 +5,6 @@ from dataclasses import replace
 import numpy as np
 import SimpleITK as sitk
 
-from MSAtrophyLib.visit.box import Box
-from MSAtrophyLib.visit.landmarks import find_landmarks
 from MSAtrophyLib.visit.paper.central_csf import central_csf
 from MSAtrophyLib.visit.paper.checks import second_opinion
 from MSAtrophyLib.visit.paper.intracranial import intracranial_mask
@@ -16,15 +14,17 @@ from MSAtrophyLib.visit.paper.slices import FineGrid
 from MSAtrophyLib.visit.result import Measurement
 from MSAtrophyLib.visit.series import Series, check_coverage, t1_settings
 from MSAtrophyLib.visit.settings import MeasureSettings
-from MSAtrophyLib.visit.shading import without_shading
 from MSAtrophyLib.visit.summary import summarise
 from QEntropyCommon.errors import InputError
-from QEntropyCommon.geometry import like, resampled, voxels
+from QEntropyCommon.geometry import resampled, voxels
+from QEntropyCommon.imaging.boxes import Box
+from QEntropyCommon.imaging.shading import refined_shading, shading_of
 from QEntropyCommon.notices import Notice
 from QEntropyCommon.progress import Progress
 from QEntropyCommon.tissues import CENTRAL_CSF, CSF, GM, LESION, MEASURE_TISSUES, WM
-from QEntropySegmentationLib.bias import estimate_bias
+from QEntropySegmentationLib.anatomy.tissues import central_share, first_shading
 from QEntropySegmentationLib.pipeline import segment
+from QEntropySegmentationLib.result import Segmentation
 
 # On a T1 with little contrast, the CSF and vessels that the T2 leaves in the brain would
 # otherwise take one of the two classes.
@@ -40,25 +40,30 @@ NO_T2 = Notice(
 def measure_by_paper(series: Series, settings: MeasureSettings, progress: Progress) -> Measurement:
     """Series are placed by their headers, as the paper takes them to be aligned."""
     progress.step(0.02, "Finding the cranial cavity")
-    mask, t1_csf, warnings = _cavity(series, settings, progress.part(0.02, 0.3))
-    region = resampled(mask, series.t1) > 0.5
-    if not voxels(region).any():
+    # With a T2 the T1's segmentation gives only the anatomy, and warnings about the scan.
+    chosen = replace(t1_settings(settings), method="paper" if series.t2 is None else "default")
+    found = segment(series.t1, chosen, mask=series.mask, progress=progress.part(0.02, 0.25))
+    mask, t1_csf = _cavity(series, found)
+    whole = Box.of(series.t1)
+    region = voxels(resampled(mask, whole.placed())) > 0.5
+    if not region.any():
         raise InputError("The T2 does not overlap the T1; use the default method, which aligns it.")
-    box = Box(region)
-    fine = FineGrid(box.grid)
+    box = whole.fitted(region)
+    working, fine = box.on_working_grid(), FineGrid(box.placed())
     inside = fine.take(mask) > 0.5
 
     progress.step(0.3, "Interpolating slices")
-    t1, scans = box.take(series.t1), {}
+    t1, scans, warnings = box.take(series.t1), {}, tuple[Notice, ...]()
     for name, scan in series.others.items():
-        warnings += check_coverage(name, scan, sitk.Transform(), box, box.take(region) > 0)[1]
-        scans[name] = resampled(scan, series.t1)
+        warnings += check_coverage(name, scan, sitk.Transform(), box, region[box.slices])[1]
+        scans[name] = resampled(scan, found.working_corrected)
     if settings.correct_bias:
-        t1 = t1 / estimate_bias(t1, fine.middle(inside), box.spacing_mm)
-    guide = _t1_classes(t1, fine.middle(inside))
-    if settings.correct_bias:
-        tissues = [guide == GM, guide == WM]
-        scans = {name: without_shading(scan, box, tissues) for name, scan in scans.items()}
+        start = first_shading(t1, found.anatomy, box)
+        t1 = t1 / refined_shading(t1, fine.middle(inside), box.spacing_mm, start)
+        guide = _t1_classes(t1, fine.middle(inside))
+        for name, scan in scans.items():
+            gain = shading_of(working.take(scan), [guide == GM, guide == WM], box.spacing_mm)
+            scans[name] = working.divided(scan, gain)
 
     progress.step(0.45, "Classifying CSF, grey and white matter")
     if t1_csf is None:
@@ -67,30 +72,28 @@ def measure_by_paper(series: Series, settings: MeasureSettings, progress: Progre
         csf = inside & (fine.take(t1_csf) > 0.5)
     labels = np.where(csf, CSF, 0).astype(np.uint8)
     brain = inside & ~csf
-    white = _white_matter(fine.take(like(t1, box.grid)), brain)
+    white = _white_matter(fine.take(box.placed(t1)), brain)
     labels[brain] = np.where(white[brain], WM, GM)
 
     progress.step(0.6, "Finding lesions")
     if series.lesion_mask is not None:
-        labels[fine.spread(box.take(series.lesion_mask) > 0) & inside] = LESION
+        labels[fine.spread(box.take(series.lesion_mask) > 0.5) & inside] = LESION
     elif "FLAIR" in scans:
-        lesions, doubts = find_lesions(fine.take(scans["FLAIR"]), brain, csf)
+        lesions, notices = find_lesions(fine.take(scans["FLAIR"]), brain, csf)
         labels[lesions] = LESION
-        warnings += doubts
+        warnings += notices
 
     progress.step(0.75, "Finding the ventricles")
-    # From one series, since the roof of a ventricle is thinner than a movement between two.
-    landmarks = find_landmarks(guide == CSF, guide == WM, guide > 0, box.spacing_mm)
-    labels[central_csf(labels == CSF, landmarks, fine)] = CENTRAL_CSF
+    central = central_share(found.anatomy, box.grid.resized(fine.spacing_mm))
+    labels[central_csf(labels == CSF, central, fine.spacing_mm)] = CENTRAL_CSF
     fractions = {tissue.key: fine.share(labels == tissue.label) for tissue in MEASURE_TISSUES}
     result = summarise(box, fine.middle(labels), fractions, with_lesions=series.with_lesions)
-    if series.t2 is not None:
-        warnings += second_opinion(result, series, settings, progress.part(0.85, 1))
-    return replace(result, warnings=warnings, t2=scans.get("T2"), flair=scans.get("FLAIR"))
+    doubts = (NO_T2, *found.warnings) if series.t2 is None else second_opinion(result, found)
+    return replace(result, warnings=warnings + doubts, aligned=scans, quality=found.quality)
 
 
 def _t1_classes(t1: np.ndarray, inside: np.ndarray) -> np.ndarray:
-    """Rough CSF, GM and WM from the T1 alone, to guide the bias correction and the seeds."""
+    """Rough CSF, GM and WM from the T1 alone, to guide the bias correction."""
     return quantise(np.minimum(t1, np.percentile(t1[inside], WHITE_PERCENTILE)), inside, 3)
 
 
@@ -99,14 +102,9 @@ def _white_matter(t1: np.ndarray, brain: np.ndarray) -> np.ndarray:
     return quantise(t1.clip(*np.percentile(t1[brain], T1_RANGE_PERCENTILES)), brain, 2) == 2
 
 
-def _cavity(
-    series: Series, settings: MeasureSettings, progress: Progress
-) -> tuple[sitk.Image, sitk.Image | None, tuple[Notice, ...]]:
+def _cavity(series: Series, found: Segmentation) -> tuple[sitk.Image, sitk.Image | None]:
     """The intracranial mask as floats and, when there is no T2 to find it in, the CSF."""
-    if series.t2 is None:
-        found = segment(series.t1, t1_settings(settings), mask=series.mask, progress=progress)
-        mask = sitk.Cast(found.mask, sitk.sitkFloat32)
-        return mask, found.fractions["csf"], (NO_T2, *found.warnings)
-    if series.mask is not None:
-        return sitk.Cast(series.mask, sitk.sitkFloat32), None, ()
-    return intracranial_mask(series.t2), None, ()
+    if series.t2 is not None and series.mask is None:
+        return intracranial_mask(series.t2), None
+    csf = found.box.placed(found.fractions.arrays["csf"]) if series.t2 is None else None
+    return found.box.placed(found.found.mask.astype(np.float32)), csf

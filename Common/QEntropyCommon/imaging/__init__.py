@@ -1,0 +1,1 @@
+"""Work on arrays that any contrast and any module needs."""

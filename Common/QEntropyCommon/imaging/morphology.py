@@ -1,0 +1,111 @@
+"""Morphology by whole voxels of an isotropic grid.
+
+Shifted slices do a step in a millisecond, where scipy's and ITK's filters take a hundred.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from QEntropyCommon.parallel import by_slabs
+
+Slices = tuple[slice, ...]
+# Steps over faces (0), edges (1) and corners (2), in the mixture that best resembles a ball.
+BALL_STEPS = (0, 1, 0, 2, 0)
+
+
+def _spread(source: np.ndarray, target: np.ndarray, axis: int) -> np.ndarray:
+    """Raises `target`, which is contiguous, to the two neighbours in `source` along `axis`."""
+    # One long shift is several times faster than many short rows; what wraps round is undone.
+    step = int(np.prod(target.shape[axis + 1 :]))
+    flat_source, flat_target, ends = source.ravel(), target.ravel(), np.moveaxis(target, axis, 0)
+    ahead, behind = slice(step, None), slice(-step)
+    for end, into, out_of in ((0, ahead, behind), (-1, behind, ahead)):
+        kept = ends[end].copy()
+        np.maximum(flat_target[into], flat_source[out_of], out=flat_target[into])
+        ends[end] = kept
+    return target
+
+
+def _along(values: np.ndarray, axis: int) -> np.ndarray:
+    return _spread(values, values.copy(), axis)
+
+
+def neighbour_maximum(values: np.ndarray, reach: int = 0) -> np.ndarray:
+    """The maximum over a voxel and its 6, 18 or 26 neighbours, for a `reach` of 0, 1 or 2."""
+    if reach == 0:
+        result = values.copy()
+        for axis in range(3):
+            _spread(values, result, axis)
+        return result
+    line = _along(values, 0)
+    plane = _along(line, 1)
+    if reach == 2:
+        return _along(plane, 2)
+    cross = _spread(values, line, 1)
+    return _spread(cross, plane, 2)
+
+
+def dilated(mask: np.ndarray, steps: int, within: np.ndarray | None = None) -> np.ndarray:
+    """`mask` grown by about `steps` voxels; only along paths through `within`, if given."""
+    for step in range(steps):
+        grown = neighbour_maximum(mask, BALL_STEPS[step % len(BALL_STEPS)])
+        mask = grown if within is None else mask | (grown & within)
+    return mask
+
+
+def eroded(mask: np.ndarray, steps: int) -> np.ndarray:
+    """The edge of the array does not erode."""
+    return ~dilated(~mask, steps)
+
+
+def closed(mask: np.ndarray, steps: int) -> np.ndarray:
+    """Padded, so that a mask near the edge of the array does not stick to it."""
+    inner = (slice(steps, -steps),) * mask.ndim
+    return eroded(dilated(np.pad(mask, steps), steps), steps)[inner]
+
+
+def largest_parts(mask: np.ndarray, share: float = 1.0) -> np.ndarray:
+    """The connected parts that have at least `share` of the largest one's size."""
+    parts, count = ndimage.label(mask)
+    if count < 2:
+        return mask
+    members = parts[mask]
+    sizes = np.bincount(members)
+    kept = np.zeros_like(mask)
+    kept[mask] = (sizes >= share * sizes.max())[members]
+    return kept
+
+
+def filled(mask: np.ndarray) -> np.ndarray:
+    """`mask` with its cavities, including those that only the top or bottom slice opens."""
+    outside = ~np.pad(mask, ((0, 0), (1, 1), (1, 1)))
+    parts, _ = ndimage.label(outside)
+    return (parts != parts[0, 0, 0])[:, 1:-1, 1:-1]
+
+
+def bounding_box(mask: np.ndarray, margins: int | np.ndarray = 0) -> Slices:
+    """The box round a mask, with `margins` voxels more along each axis; all of it if empty."""
+    box = []
+    for axis, margin in enumerate(np.broadcast_to(margins, 3)):
+        occupied = mask.any(axis=tuple({0, 1, 2} - {axis}))
+        found = np.flatnonzero(occupied | ~occupied.any())
+        stop = min(found[-1] + 1 + margin, mask.shape[axis])
+        box.append(slice(int(max(found[0] - margin, 0)), int(stop)))
+    return tuple(box)
+
+
+def blurred(values: np.ndarray, passes: int = 1) -> np.ndarray:
+    """The binomial filter (1, 2, 1) / 4 along each axis: a variance of half a voxel² a pass."""
+    return by_slabs(lambda slab: _binomial(slab, passes), values, halo=passes)
+
+
+def _binomial(values: np.ndarray, passes: int) -> np.ndarray:
+    result = values.astype(np.float32)
+    for axis in [*range(values.ndim)] * passes:
+        along = np.moveaxis(result, axis, 0)
+        if len(along) > 1:
+            pairs = along[1:] + along[:-1]
+            along[0], along[-1] = 2 * along[0] + pairs[0], 2 * along[-1] + pairs[-1]
+            np.add(pairs[1:], pairs[:-1], out=along[1:-1])
+            result *= 0.25
+    return result

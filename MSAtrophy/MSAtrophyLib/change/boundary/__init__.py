@@ -1,0 +1,1 @@
+"""Measures how far the brain's edge moved between two aligned visits."""

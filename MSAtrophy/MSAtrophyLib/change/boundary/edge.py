@@ -1,0 +1,86 @@
+"""How much brain each voxel gained or lost, and how far that moved the brain's edge."""
+
+import numpy as np
+import SimpleITK as sitk
+from scipy import ndimage
+
+from MSAtrophyLib.change.boundary.averaging import LocalAverage
+from MSAtrophyLib.change.boundary.matching import Matched
+from MSAtrophyLib.change.halfway.alignment import Halfway
+from QEntropyCommon.geometry import index_to_world, like, resampled, transform_of, voxels
+from QEntropyCommon.imaging.boxes import Box
+from QEntropyCommon.imaging.morphology import dilated, eroded, largest_parts
+
+# From CSF (0) to grey matter (1). Every edge crosses this window, and neither pure tissue enters.
+WINDOW = (0.1, 0.9)
+# Dark islands in white matter under this share of the cortex and CSF (about 2 mL) are lesions.
+SMALLEST_PART = 0.0025
+MAP_SIGMA_MM = 3.0
+_LEVELS = np.linspace(-1, 2, 1201)
+
+
+def brain_share(
+    values: np.ndarray, levels: tuple[float, float], noise_sd: float = 0.0
+) -> np.ndarray:
+    """A ramp from 0 to 1 across the window, averaged over a further `noise_sd` of noise."""
+    csf, gm = levels
+    step = (_LEVELS[1] - _LEVELS[0]) * (gm - csf)
+    ramp = np.interp(_LEVELS, WINDOW, (0, 1))
+    if noise_sd > step:
+        ramp = ndimage.gaussian_filter1d(ramp, noise_sd / step, mode="nearest")
+    return np.interp((values - csf) / (gm - csf), _LEVELS, ramp).astype(np.float32)
+
+
+def clear_of_lesions(smooth: np.ndarray, gm_level: float) -> np.ndarray:
+    """The grey matter and CSF that are not islands in white matter, and the voxels beside them."""
+    return dilated(largest_parts(smooth < (1 + gm_level) / 2, SMALLEST_PART), 1)
+
+
+def brain_gained(matched: Matched, levels: tuple[float, float], region: np.ndarray) -> np.ndarray:
+    """The boundary shift integrand: the second scan's brain share less the first's, in `region`.
+
+    Noise rounds the ramp's corners, so the cleaner scan's ramp is rounded to match.
+    """
+    first, second = (
+        brain_share(scan[region], levels, np.sqrt(max(sign * matched.noise_gap, 0)))
+        for scan, sign in zip(matched.scans, (1, -1), strict=True)
+    )
+    gained = np.zeros(region.shape, np.float32)
+    gained[region] = second - first
+    return gained
+
+
+def movement_map(
+    gained: np.ndarray,
+    share: np.ndarray,
+    halfway: Halfway,
+    scanner_scale: float,
+    grid: sitk.Image,
+) -> sitk.Image:
+    """The edge's outward movement in mm on `grid`: volume gained nearby over the area nearby.
+
+    `share` is the mean scan's brain share. The stretch that aligned the brains is added back.
+    """
+    spacing = grid.GetSpacing()[0]
+    slopes = np.gradient(share)[::-1]
+    to_world = index_to_world(grid)
+    axes = to_world[:3, :3] / spacing
+    stretch = axes.T @ halfway.stretch @ axes - np.log(scanner_scale) * np.eye(3)
+    offsets = axes.T @ to_world[:3, 3] / spacing
+    k, j, i = np.ix_(*map(np.arange, share.shape))
+    position = (i + offsets[0], j + offsets[1], k + offsets[2])
+    for row, slope in zip(stretch, slopes, strict=True):
+        for factor, along in zip(row, position, strict=True):
+            gained = gained - slope * (factor * along).astype(np.float32)
+    area = np.sqrt(sum(np.square(slope) for slope in slopes))
+    return like(LocalAverage(area, MAP_SIGMA_MM / spacing).of(gained) * np.float32(spacing), grid)
+
+
+def on_brain_edge(
+    movement: sitk.Image, to_scan: np.ndarray, brain: np.ndarray, seen: sitk.Image, box: Box
+) -> sitk.Image:
+    """A halfway map on a scan's grid, kept on the outermost voxels of `brain`, on its `box`."""
+    back, grid = transform_of(np.linalg.inv(to_scan)), box.placed()
+    shown = voxels(resampled(seen, grid, back, interpolator=sitk.sitkNearestNeighbor)) > 0
+    edge = brain & ~eroded(brain, 1) & dilated(shown, 1)
+    return box.put(np.where(edge, voxels(resampled(movement, grid, back)), 0))

@@ -1,0 +1,1 @@
+"""Brings two visits into the space halfway between them."""

@@ -1,0 +1,5 @@
+"""Atrophy and lesions with MRML nodes in and out."""
+
+from MSAtrophyLib.logic.atrophy import Visit
+
+__all__ = ["Visit"]

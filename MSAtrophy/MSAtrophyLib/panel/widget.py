@@ -1,0 +1,110 @@
+"""The MSAtrophy panel: one visit, change over time, and a cohort."""
+
+import datetime
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import slicer
+from slicer.i18n import tr as _
+
+from MSAtrophyLib.change.settings import ChangeSettings
+from MSAtrophyLib.cohort.settings import CohortSettings
+from MSAtrophyLib.logic.atrophy import Visit
+from MSAtrophyLib.logic.change import TimelineOutputs
+from MSAtrophyLib.logic.visit import VisitOutputs
+from MSAtrophyLib.panel.cohort import PATHS, CohortTab
+from MSAtrophyLib.panel.visits import VisitList
+from MSAtrophyLib.visit.settings import MeasureSettings
+from QEntropyCommon.mrml.jobs import Job, job_of
+from QEntropyCommon.mrml.nodes import Node
+from QEntropyCommon.mrml.patient import generated_patient
+from QEntropyCommon.mrml.segments import outlined_scan
+from QEntropyCommon.panel import views
+from QEntropyCommon.panel.base import Action, Panel
+
+INPUTS = ("t1", "t2", "flair", "mask", "lesion_mask")
+OUTPUTS = ("segmentation", "table")
+# Ventricles and lesions show through a faint white matter.
+OPACITIES_3D = {"peripheral_csf": 0.0, "gm": 0.0, "wm": 0.15}
+GENERATED_BASELINE_DATE = datetime.date(2025, 1, 1)
+
+
+class AtrophyPanel(Panel):
+    SETTINGS: ClassVar = {"": MeasureSettings, "change_": ChangeSettings, "cohort_": CohortSettings}
+    OPTIONS: ClassVar = {"new_date": "", "visit_dates": [], **dict.fromkeys(PATHS, "")}
+    OUTPUTS_OF: ClassVar = {"t1": OUTPUTS, "segmentation": ("table",)}
+
+    def connect_actions(self) -> None:
+        self.visit_list = VisitList(self)
+        self.cohort = CohortTab(self)
+        super().connect_actions()
+
+    def actions(self) -> dict[str, Action]:
+        return {
+            "load_patient": Action(
+                lambda: job_of(self.logic.load_generated_patient), self._show_patient
+            ),
+            "apply": Action(self._measure, self._show_visit, self._missing_scan),
+            "recompute": Action(self._recompute, self._show_tables, self._missing_segmentation),
+            "follow": Action(self._follow, self._show_timeline, self.visit_list.problem),
+            **self.cohort.actions(),
+        }
+
+    def show_state(self) -> None:
+        super().show_state()
+        self.visit_list.show()
+        self.cohort.show()
+
+    def _missing_scan(self) -> str:
+        series = [node for node in self.nodes("t1", "t2", "flair").values() if node]
+        if not self.parameters.node("t1"):
+            return _("Select a T1-weighted volume.")
+        repeated = len(set(series)) < len(series)
+        return _("Select a different volume for each series.") if repeated else ""
+
+    def _missing_segmentation(self) -> str:
+        missing = self.parameters.node("segmentation") is None
+        return _("Recomputing needs a segmentation under Outputs.") if missing else ""
+
+    def _measure(self) -> Job[Any]:
+        return job_of(
+            self.logic.measure, **self.nodes(*INPUTS), **self.unedited_outputs(), **self.settings()
+        )
+
+    def _recompute(self) -> Job[Any]:
+        return job_of(self.logic.recompute, **self.nodes("t1", *OUTPUTS))
+
+    def _follow(self) -> Job[Any]:
+        settings = self.settings() | self.settings("change_")
+        return job_of(self.logic.follow, self.visit_list.visits(), **settings)
+
+    def _show_patient(self, scans: Mapping[str, Node]) -> None:
+        self.choose(**{name: scans.get(name) for name in INPUTS})
+        later = GENERATED_BASELINE_DATE + datetime.timedelta(generated_patient().days)
+        self.visit_list.replace(
+            [
+                Visit(GENERATED_BASELINE_DATE, scans["t1"], flair=scans["flair"]),
+                Visit(later, scans["followup_t1"], flair=scans["followup_flair"]),
+            ]
+        )
+        views.show_volumes(scans["t1"])
+
+    def _show_visit(self, outputs: VisitOutputs) -> None:
+        views.show_volumes(self.parameters.node("t1"))
+        views.show_segments(outputs.segmentation, OPACITIES_3D)
+        self._show_tables(outputs)
+
+    def _show_tables(self, outputs: VisitOutputs) -> None:
+        self.choose(segmentation=outputs.segmentation, table=outputs.table)
+        self.show_results(outputs.table)
+
+    def _show_timeline(self, outputs: TimelineOutputs) -> None:
+        last = outputs.changes[-1]
+        baseline = outlined_scan(outputs.segmentations[-2])
+        views.show_volumes(baseline, last.edge_movement, opacity=1)
+        if last.lesion_changes is not None:
+            views.show_segments(last.lesion_changes, {})
+        self.show_results(outputs.table, outputs.change_plot)
+        percent = slicer.util.arrayFromTableColumn(outputs.table, "cumulative_pbvc_percent")[-1]
+        text = _("Brain volume change from the first visit to the last: {percent} %.")
+        self.status.say(text.format(percent=f"{percent:+.2f}"))

@@ -1,0 +1,1 @@
+"""What lies where in a T1: one small network, and what follows from its outlines."""

@@ -1,0 +1,139 @@
+"""The network in numpy: a residual U-Net at 4, 8 and 16 mm, then a perceptron at each voxel.
+
+Arrays have their channels last, and their other axes run up, back and left. A kernel is stored
+as [k, j, i, in, out], so that every layer is a matrix product.
+"""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from QEntropyCommon.parallel import in_parallel
+
+Weights = Mapping[str, np.ndarray]
+
+WEIGHTS_FILE = Path(__file__).with_name("weights.npz")
+VOXEL_MM = 2.0
+# Three halvings: each side of the input must be a multiple of this.
+SIDE_MULTIPLE = 8
+# The scan is divided by this percentile of its voxels above the mean, and clipped at the ceiling.
+BRIGHT_PERCENTILE, CEILING = 90, 2.5
+# The residual convolutions at each level, from the finest, on the way down and on the way up.
+BLOCKS_DOWN, BLOCKS_UP = (1, 2, 4), (2, 2)
+# Products are made one row of voxels at a time. They then stay in the processor's cache, and are
+# too small for the BLAS library to start threads of its own beside ours.
+SLICES_PER_TASK = 4
+
+
+def read_weights(path: Path) -> dict[str, np.ndarray]:
+    with np.load(path, allow_pickle=False) as stored:
+        return {name: stored[name].astype(np.float32) for name in stored.files}
+
+
+@cache
+def shipped_weights() -> Weights:
+    return read_weights(WEIGHTS_FILE)
+
+
+def normalised(values: np.ndarray) -> np.ndarray:
+    """A scan on the network's grid, scaled as the network expects."""
+    bright = np.percentile(values[values >= values.mean(dtype=np.float64)], BRIGHT_PERCENTILE)
+    return np.clip(values / np.float32(max(bright, 1e-30)), 0, CEILING)
+
+
+def convolved(values: np.ndarray, kernel: np.ndarray) -> np.ndarray:
+    """Cross-correlation with a 3 × 3 × 3 kernel, taking zeros beyond the edges.
+
+    The three taps along i are laid side by side once, and each pair (k, j) is then one product.
+    """
+    depth, rows, columns, channels = values.shape
+    padded = np.pad(values, ((1, 1), (1, 1), (1, 1), (0, 0))).reshape(depth + 2, rows + 2, -1)
+    windows = sliding_window_view(padded, 3 * channels, axis=2)[:, :, ::channels]
+    matrices = kernel.reshape(3, 3, 3 * channels, -1)
+    result = np.zeros((depth, rows, columns, kernel.shape[-1]), np.float32)
+
+    def fill(start: int) -> None:
+        triples = np.ascontiguousarray(windows[start : start + SLICES_PER_TASK + 2])
+        for number, plane in enumerate(result[start : start + SLICES_PER_TASK]):
+            for k, j in itertools.product(range(3), repeat=2):
+                plane += triples[number + k, j : j + rows] @ matrices[k, j]
+
+    in_parallel(fill, range(0, depth, SLICES_PER_TASK))
+    return result
+
+
+def halved(values: np.ndarray, kernel: np.ndarray) -> np.ndarray:
+    """Cross-correlation at every other voxel, with a kernel 2 or 4 voxels wide."""
+    width = len(kernel)
+    padded = np.pad(values, [(width // 2 - 1,) * 2] * 3 + [(0, 0)])
+    windows = sliding_window_view(padded, (width,) * 3, (0, 1, 2))[::2, ::2, ::2]
+    return _product(np.moveaxis(windows, 3, -1), kernel.reshape(-1, kernel.shape[-1]))
+
+
+def doubled(values: np.ndarray, kernel: np.ndarray) -> np.ndarray:
+    """Transposed convolution: each voxel becomes eight."""
+    depth, rows, columns, channels = values.shape
+    eights = _product(values, np.moveaxis(kernel, 3, 0).reshape(channels, -1))
+    spread = eights.reshape(depth, rows, columns, 2, 2, 2, -1).transpose(0, 3, 1, 4, 2, 5, 6)
+    return spread.reshape(2 * depth, 2 * rows, 2 * columns, -1)
+
+
+def _product(values: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    return values.reshape(*values.shape[:3], -1) @ matrix
+
+
+def _relu(values: np.ndarray) -> np.ndarray:
+    return np.maximum(values, 0)
+
+
+def features_of(scan: np.ndarray, weights: Weights) -> np.ndarray:
+    """What the U-Net sees in a normalised scan, at every other voxel."""
+
+    def refined(values: np.ndarray, stage: str, count: int) -> np.ndarray:
+        for name in (f"{stage}_{block}" for block in range(count)):
+            values += convolved(_relu(values), weights[name])
+            values += weights[f"{name}_bias"]
+        return values
+
+    values, skipped = scan[..., None], []
+    for level, count in enumerate(BLOCKS_DOWN):
+        values = halved(_relu(values), weights[f"halve{level}"]) + weights[f"halve{level}_bias"]
+        values = refined(values, f"down{level}", count)
+        skipped.append(values)
+    for level, count in reversed(list(enumerate(BLOCKS_UP))):
+        values = doubled(_relu(values), weights[f"double{level}"]) + weights[f"double{level}_bias"]
+        values = refined(values + skipped[level], f"up{level}", count)
+    return values
+
+
+def logits_at(
+    scan: np.ndarray, features: np.ndarray, box: Sequence[slice], weights: Weights
+) -> np.ndarray:
+    """The outputs [channel, k, j, i] at the voxels `box`, from their features and 27 intensities.
+
+    The scan's outermost voxels, which lack some neighbours, must not be in the box.
+    """
+    places = [np.arange(length)[part] for length, part in zip(scan.shape, box, strict=True)]
+    for axis, own in enumerate(places):
+        nearest = features.take(own // 2, axis)
+        features = features.take(own // 2 + 2 * (own % 2) - 1, axis)
+        features -= nearest
+        features *= 0.25
+        features += nearest
+    depth, rows, columns, channels = features.shape
+    values = np.empty((depth, rows, channels + 27, columns), np.float32)
+    values[:, :, :channels] = features.swapaxes(2, 3)
+    for channel, shifts in enumerate(itertools.product((-1, 0, 1), repeat=3), channels):
+        moved = zip(places, shifts, box, strict=True)
+        near = tuple(slice(own[0] + by, own[-1] + by + 1, part.step) for own, by, part in moved)
+        values[:, :, channel] = scan[near]
+    for name in ("voxel0", "voxel1", "output"):
+        values = np.ascontiguousarray(weights[name].T) @ values
+        values += weights[f"{name}_bias"][:, None]
+        if name != "output":
+            np.maximum(values, 0, out=values)
+    return np.moveaxis(values, 2, 0)

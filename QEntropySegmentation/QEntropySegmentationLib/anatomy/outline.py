@@ -1,0 +1,145 @@
+"""The network's answer for one scan, which everything that needs anatomy asks."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+
+from QEntropyCommon.imaging.grids import Grid, regrid
+from QEntropyCommon.imaging.morphology import Slices, bounding_box, dilated, filled, largest_parts
+from QEntropyCommon.parallel import in_parallel
+from QEntropySegmentationLib.anatomy import network
+from QEntropySegmentationLib.anatomy.parts import FREESURFER_NUMBERS, RIGHT_CHANNEL, Part
+
+# The cavity is first sought at every fourth voxel, and then outlined only round what is found.
+GLANCE_STEP, GLANCE_MARGIN = 4, 6
+# Shares farther than this many voxels from the one large cavity are the network's strays.
+STRAY_VOXELS = 3
+# The cerebellum ends where its cross-section falls to this.
+CEREBELLUM_END_MM2 = 200
+SHELTERED_SHARE = 0.9
+LANDMARKS = (Part.THALAMUS, Part.PUTAMEN, Part.BRAINSTEM, Part.CEREBELLAR_CORTEX)
+# A part of fewer voxels than about this was not really found.
+FEW_VOXELS = 30
+
+
+@dataclass(frozen=True)
+class Anatomy:
+    """Arrays on `grid`, which has the network's voxels and the axes of the scan's `Box`."""
+
+    grid: Grid
+    shares: np.ndarray
+    """[part, k, j, i]: the share of each voxel that is expected to be that part."""
+    rightness: np.ndarray
+    """The log odds that a voxel of a paired part is on the patient's right."""
+    turned: bool = False
+    """Whether the head was recognised only with other axes than its header's."""
+
+    def share(self, parts: Iterable[Part], grid: Grid | None = None) -> np.ndarray:
+        """The parts' summed share of each voxel, interpolated onto `grid` if one is given."""
+        total = reduce(np.add, (self.shares[part] for part in parts))
+        return total if grid is None else regrid(total, self.grid, grid)
+
+    @property
+    def cavity_ml(self) -> float:
+        return float(self.cavity.sum(dtype=np.float64)) * network.VOXEL_MM**3 / 1000
+
+    @cached_property
+    def cavity(self) -> np.ndarray:
+        """The share of each voxel that lies inside the skull."""
+        return 1 - self.shares[Part.OUTSIDE]
+
+    @cached_property
+    def certainty(self) -> float:
+        """From 0 to 1: how sure the network is of the deep parts, which no other shape mimics."""
+        return float(np.mean([certainty_of(self.shares[part]) for part in LANDMARKS]))
+
+    def sheltered(self, grid: Grid) -> np.ndarray:
+        """The voxels of `grid` that hold no bone or dura."""
+        return regrid(self.cavity, self.grid, grid) > SHELTERED_SHARE
+
+    def numbers(self, grid: Grid) -> np.ndarray:
+        """The likeliest part at each voxel of `grid`, in FreeSurfer's numbers, by side."""
+        right = regrid(self.rightness, self.grid, grid) > 0
+        best, found = self.share([Part.OUTSIDE], grid), np.zeros(grid.shape, np.uint8)
+        for part, numbers in FREESURFER_NUMBERS.items():
+            share = self.share([part], grid)
+            better = share > best
+            found[better] = np.where(right[better], numbers[-1], numbers[0])
+            best = np.maximum(best, share)
+        return found
+
+
+def certainty_of(share: np.ndarray) -> float:
+    """The Dice to expect between the outline and one that is drawn at random from its shares."""
+    return float(
+        np.square(share).sum(dtype=np.float64) / (share.sum(dtype=np.float64) + FEW_VOXELS)
+    )
+
+
+def padded_for_network(values: np.ndarray, grid: Grid) -> tuple[np.ndarray, Grid]:
+    """A scan as the network takes it, with at least one empty voxel all round, and its grid."""
+    coarse = grid.isotropic(network.VOXEL_MM)
+    more = 2 + -(np.array(coarse.shape) + 2) % network.SIDE_MULTIPLE
+    scan = network.normalised(regrid(values, grid, coarse))
+    scan = np.pad(scan, np.transpose([more // 2, more - more // 2]))
+    return scan, Grid(
+        scan.shape, coarse.spacing_mm, coarse.origin_mm - more // 2 * network.VOXEL_MM
+    )
+
+
+def outlined(scan: np.ndarray, grid: Grid, weights: network.Weights) -> Anatomy:
+    """The anatomy of a scan from `padded_for_network`; all is outside if it shows no head."""
+    features = network.features_of(scan, weights)
+    box = _round_the_cavity(scan, features, weights)
+    grid = grid.cropped(box)
+    outputs = np.empty((RIGHT_CHANNEL + 1, *grid.shape), np.float32)
+
+    def fill(k: int) -> None:
+        plane = (slice(box[0].start + k, box[0].start + k + 1), *box[1:])
+        outputs[:, k : k + 1] = network.logits_at(scan, features, plane, weights)
+        _to_shares(outputs[:RIGHT_CHANNEL, k])
+
+    in_parallel(fill, range(grid.shape[0]))
+    shares = outputs[:RIGHT_CHANNEL]
+    cavity = largest_parts(shares[Part.OUTSIDE] < 0.5)
+    stray = ~dilated(filled(cavity), STRAY_VOXELS)
+    shares *= ~stray
+    shares[Part.OUTSIDE][stray] = 1
+    _end_at_foramen_magnum(shares)
+    return Anatomy(grid, shares, outputs[RIGHT_CHANNEL])
+
+
+def _round_the_cavity(scan: np.ndarray, features: np.ndarray, weights: network.Weights) -> Slices:
+    first = GLANCE_STEP // 2
+    shares = network.logits_at(scan, features, (slice(first, -1, GLANCE_STEP),) * 3, weights)
+    _to_shares(shares[:RIGHT_CHANNEL])
+    found = bounding_box(largest_parts(shares[Part.OUTSIDE] < 0.5))
+    return tuple(
+        slice(
+            max(first + GLANCE_STEP * part.start - GLANCE_MARGIN, 1),
+            min(first + GLANCE_STEP * (part.stop - 1) + GLANCE_MARGIN + 1, length - 1),
+        )
+        for part, length in zip(found, scan.shape, strict=True)
+    )
+
+
+def _end_at_foramen_magnum(shares: np.ndarray) -> None:
+    """No edge parts the cranium's CSF from the spine's, so it ends where the cerebellum does."""
+    areas_mm2 = shares[Part.CEREBELLAR_CORTEX].sum(axis=(1, 2)) * network.VOXEL_MM**2
+    if areas_mm2.max() > CEREBELLUM_END_MM2:
+        slices = np.arange(len(areas_mm2))
+        end = np.interp(CEREBELLUM_END_MM2, np.maximum.accumulate(areas_mm2), slices)
+        spinal = np.clip(0.5 + (end - slices) / 2, 0, 1).astype(np.float32)[:, None, None]
+        for fluid in (Part.OUTER_CSF, Part.FOURTH_VENTRICLE):
+            shares[Part.OUTSIDE] += spinal * shares[fluid]
+            shares[fluid] *= 1 - spinal
+
+
+def _to_shares(logits: np.ndarray) -> None:
+    """The softmax over the first axis, in place."""
+    logits -= logits.max(axis=0)
+    # The lower limit keeps the shares clear of subnormal numbers, which are slow.
+    np.exp(np.maximum(logits, -30, out=logits), out=logits)
+    logits /= logits.sum(axis=0)

@@ -1,0 +1,55 @@
+"""The default method: the anatomy says what lies where, and intensities say how much of it."""
+
+import numpy as np
+
+from QEntropyCommon.imaging.grids import regrid
+from QEntropyCommon.imaging.levels import midpoints, sampled, tissue_levels
+from QEntropyCommon.imaging.noise import denoise
+from QEntropyCommon.imaging.shading import refined_shading
+from QEntropyCommon.progress import Progress
+from QEntropySegmentationLib.anatomy.parts import BRAIN, VENTRICLES
+from QEntropySegmentationLib.anatomy.tissues import first_shading, ramp, surely_white
+from QEntropySegmentationLib.classified import Classified, Head
+from QEntropySegmentationLib.default.cavity import refined_cavity
+from QEntropySegmentationLib.default.fractions import tissue_fractions, tissue_spread
+from QEntropySegmentationLib.settings import SegmentationSettings
+from QEntropySegmentationLib.thresholds import histogram_of, tissue_thresholds
+
+# Asking for bright neighbours picks white matter about this many spreads brighter than the rest.
+SELECTION_SPREADS = 0.3
+# Between these shares of brain, a bright voxel passes from dura, vessel or plexus to tissue.
+BRAIN_SHARES = (0.08, 0.25)
+
+
+def classify(head: Head, settings: SegmentationSettings, progress: Progress) -> Classified:
+    progress.step(0, "Reducing noise")
+    box, values, anatomy = head.box, head.values, head.anatomy
+    if settings.denoise:
+        values = denoise(values, head.noise, box.spacing_mm)
+    # Inside the user's own mask only the ventricles are ruled out, lest the anatomy overrule it.
+    share = 1 - anatomy.share(VENTRICLES) if head.is_users else anatomy.share(BRAIN)
+    brain = regrid(share, anatomy.grid, box.grid)
+    # Bone and dura at the edge of the mask must not sway the field or the tissues' levels.
+    inside = head.mask & (head.is_users | anatomy.sheltered(box.grid))
+
+    progress.step(0.35, "Correcting the bias field")
+    gain = np.ones_like(values)
+    if settings.correct_bias:
+        gain = refined_shading(values, inside, box.spacing_mm, first_shading(values, anatomy, box))
+    values = values / gain
+
+    progress.step(0.65, "Classifying tissues")
+    histogram = histogram_of(values[head.mask])
+    first, second = tissue_thresholds(histogram, settings.q_csf, settings.q_second)
+    samples = sampled(values, inside, box.spacing_mm)
+    levels = tissue_levels(samples, (first.intensity, second.intensity))
+    spread = tissue_spread(samples, levels)
+    levels[2] -= min(SELECTION_SPREADS * spread, (levels[2] - levels[1]) / 2)
+    mask = head.mask if head.is_final else refined_cavity(head, values, levels, brain)
+    parenchyma, white = ramp(brain, BRAIN_SHARES), surely_white(anatomy, box.grid)
+    fractions = tissue_fractions(values, levels, spread, parenchyma, white, 1000 * box.voxel_ml)
+    fractions *= mask
+    low, high = midpoints(levels).tolist()
+    return Classified(
+        head, mask, gain, values, fractions, levels, histogram, (first, second), (low, high)
+    )

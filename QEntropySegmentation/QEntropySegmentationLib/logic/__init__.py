@@ -1,0 +1,1 @@
+"""Segmentation with MRML nodes in and out."""

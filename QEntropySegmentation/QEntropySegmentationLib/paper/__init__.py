@@ -1,0 +1,1 @@
+"""The published method, one step a file."""

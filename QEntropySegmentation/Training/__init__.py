@@ -1,0 +1,1 @@
+"""Makes the anatomy network's weights. Needs PyTorch, and is not shipped."""

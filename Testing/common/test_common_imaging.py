@@ -1,0 +1,110 @@
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from QEntropyCommon.imaging import morphology
+from QEntropyCommon.imaging.fields import fit_field
+from QEntropyCommon.imaging.grids import Grid, regrid
+from QEntropyCommon.imaging.levels import sampled, tissue_levels
+from QEntropyCommon.imaging.noise import denoise, estimate_noise
+from QEntropyCommon.imaging.shading import refined_shading, shading_of
+
+ONE_MM = np.ones(3)
+EVERYWHERE = np.ones((48, 48, 48), bool)
+K, J, I = np.meshgrid(*[np.linspace(-1, 1, 48)] * 3, indexing="ij")  # noqa: E741
+
+
+def blocks(levels):
+    k, j, i = np.indices(EVERYWHERE.shape) // 8
+    return np.float32(levels)[(k + j + i) % 3]
+
+
+def noisy(values, deviation):
+    return values + deviation * np.random.default_rng(0).standard_normal(values.shape, np.float32)
+
+
+@pytest.mark.parametrize("reach", [0, 1, 2])
+def test_the_neighbour_maximum_is_scipys(reach):
+    values = np.random.default_rng(reach).random((7, 8, 9))
+    footprint = ndimage.generate_binary_structure(3, reach + 1)
+    expected = ndimage.maximum_filter(values, footprint=footprint, mode="nearest")
+    assert np.array_equal(morphology.neighbour_maximum(values, reach), expected)
+
+
+def test_the_binomial_blur_is_scipys():
+    expected = values = np.random.default_rng(0).random((5, 6, 7))
+    for axis in range(3):
+        expected = ndimage.convolve1d(expected, [0.25, 0.5, 0.25], axis, mode="nearest")
+    assert morphology.blurred(values) == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_dilated_point_is_nearly_a_ball():
+    point = np.zeros((31, 31, 31), bool)
+    point[15, 15, 15] = True
+    distance, ball = ndimage.distance_transform_edt(~point), morphology.dilated(point, 10)
+    assert ball[distance <= 9.5].all()
+    assert not ball[distance > 12].any()
+
+
+@pytest.mark.parametrize("size_mm", [0.16, 0.7, 2.0])
+def test_regridding_keeps_a_ramp_in_place(size_mm):
+    source = Grid((20, 20, 8), np.array([1.0, 1.0, 3.0]), np.array([5.0, 0, -2]))
+    target = source.isotropic(size_mm)
+
+    def ramp(grid):
+        k, j, i = np.ix_(*map(grid.positions, range(3)))
+        return k + 2 * j - i
+
+    inner = (slice(round(2 / size_mm) + 2, -round(2 / size_mm) - 2),) * 3
+    found = regrid(ramp(source), source, target)
+    assert found[inner] == pytest.approx(ramp(target)[inner], abs=0.01)
+
+
+@pytest.mark.parametrize("deviation", [1.0, 8.0])
+def test_noise_is_measured_in_spite_of_edges(deviation):
+    values = noisy(blocks([30, 70, 100]), deviation)
+    assert estimate_noise(values, EVERYWHERE, ONE_MM) == pytest.approx(deviation, rel=0.25)
+
+
+def test_denoising_halves_the_error_edges_included():
+    clean = blocks([30, 70, 100])
+    assert (denoise(noisy(clean, 4), 4, ONE_MM) - clean).std() < 2
+
+
+def test_denoising_does_not_mix_thick_slices():
+    slices = np.float32(np.arange(48) % 2)[:, None, None] * EVERYWHERE
+    assert np.array_equal(denoise(slices, 4, np.array([5.0, 1, 1])), slices)
+
+
+def test_a_polynomial_field_is_fitted_exactly():
+    log_gain = 0.2 * K - 0.1 * J * I + 0.15 * I**3
+    assert np.log(fit_field(log_gain, EVERYWHERE * 1.0, 3)) == pytest.approx(log_gain, abs=1e-3)
+
+
+@pytest.mark.parametrize("levels", [(30, 70, 100), (100, 140, 280)])
+def test_the_bias_field_is_recovered_in_any_contrast(levels):
+    gain = np.exp(0.12 * K - 0.08 * J**2 + 0.05 * I * J).astype(np.float32)
+    scan = noisy(blocks(levels) * gain, 1)
+    found = refined_shading(scan, EVERYWHERE, ONE_MM, gain**0.8)
+    assert np.log(found / gain).std() < 0.003
+
+
+def test_any_strength_of_shading_is_recovered_from_known_tissues_in_spite_of_outliers():
+    clean, gain = blocks([30, 70, 100]), np.exp(0.8 * K - 0.9 * J**2 + 0.3 * I**4)
+    scan = noisy(clean, 0.5) * gain
+    scan[20:26, 20:26, 20:26] *= 2
+    found = shading_of(scan, [clean == 70, clean == 100], ONE_MM)
+    assert np.log(found / gain)[:-1, :-1, :-1].std() < 0.003
+
+
+def test_an_empty_masks_box_is_the_whole_array_and_margins_stop_at_the_edge():
+    mask = np.zeros((5, 6, 7), bool)
+    assert morphology.bounding_box(mask) == np.s_[0:5, 0:6, 0:7]
+    mask[1, 4, 2:4] = True
+    assert morphology.bounding_box(mask, np.array([2, 2, 1])) == np.s_[0:4, 2:6, 1:5]
+
+
+@pytest.mark.parametrize("start", [None, (-1e9, -1e8), (95, 99), (1e8, 1e9)])
+def test_tissue_levels_do_not_depend_on_the_start(start):
+    samples = sampled(noisy(blocks([30, 70, 100]), 1), EVERYWHERE, ONE_MM)
+    assert tissue_levels(samples, start) == pytest.approx([30, 70, 100], abs=1)

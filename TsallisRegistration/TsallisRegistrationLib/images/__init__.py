@@ -1,0 +1,1 @@
+"""The two scans, made ready to be sampled."""

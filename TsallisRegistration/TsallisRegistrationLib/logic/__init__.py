@@ -1,0 +1,1 @@
+"""Registration with MRML nodes in and out."""

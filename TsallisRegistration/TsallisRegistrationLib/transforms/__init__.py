@@ -1,0 +1,1 @@
+"""Rigid transforms, their files, and their errors."""
