@@ -39,6 +39,8 @@ class EntropyThreshold:
 
 def histogram_of(values: np.ndarray) -> Histogram:
     low, high, median, bright = np.percentile(values, (*RANGE_PERCENTILES, 50, 90))
+    # No dark outlier can be far off, since magnitudes end at zero.
+    low = max(values.min(), min(low, 0))
     high = min(high, bright + BRIGHT_TAIL * (bright - median))
     counts, edges = np.histogram(values, BIN_COUNT, (low, high))
     return Histogram(edges.astype(np.float64), counts)

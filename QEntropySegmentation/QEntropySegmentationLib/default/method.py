@@ -7,10 +7,11 @@ from QEntropyCommon.imaging.levels import midpoints, sampled, tissue_levels
 from QEntropyCommon.imaging.noise import denoise
 from QEntropyCommon.imaging.shading import refined_shading
 from QEntropyCommon.progress import Progress
+from QEntropySegmentationLib.anatomy.enhancement import is_enhanced, vessels
 from QEntropySegmentationLib.anatomy.parts import BRAIN, VENTRICLES
 from QEntropySegmentationLib.anatomy.tissues import first_shading, ramp, surely_white
+from QEntropySegmentationLib.cavity import refined_cavity
 from QEntropySegmentationLib.classified import Classified, Head
-from QEntropySegmentationLib.default.cavity import refined_cavity
 from QEntropySegmentationLib.default.fractions import tissue_fractions, tissue_spread
 from QEntropySegmentationLib.settings import SegmentationSettings
 from QEntropySegmentationLib.thresholds import histogram_of, tissue_thresholds
@@ -47,6 +48,8 @@ def classify(head: Head, settings: SegmentationSettings, progress: Progress) -> 
     levels[2] -= min(SELECTION_SPREADS * spread, (levels[2] - levels[1]) / 2)
     mask = head.mask if head.is_final else refined_cavity(head, values, levels, brain)
     parenchyma, white = ramp(brain, BRAIN_SHARES), surely_white(anatomy, box.grid)
+    if is_enhanced(values, levels[2], head.noise, anatomy, box):
+        parenchyma[vessels(values, levels[2], anatomy, box)] = 0
     fractions = tissue_fractions(values, levels, spread, parenchyma, white, 1000 * box.voxel_ml)
     fractions *= mask
     low, high = midpoints(levels).tolist()

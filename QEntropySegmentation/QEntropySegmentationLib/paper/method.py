@@ -5,15 +5,14 @@ import numpy as np
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.imaging.levels import sampled, tissue_levels
 from QEntropyCommon.progress import Progress
+from QEntropySegmentationLib.anatomy.parts import BRAIN
+from QEntropySegmentationLib.anatomy.tissues import first_shading
+from QEntropySegmentationLib.cavity import refined_cavity
 from QEntropySegmentationLib.classified import Classified, Head
 from QEntropySegmentationLib.paper.diffusion import diffused_bias, perona_malik
 from QEntropySegmentationLib.paper.snake import snake_mask
 from QEntropySegmentationLib.settings import SegmentationSettings
 from QEntropySegmentationLib.thresholds import histogram_of, tissue_thresholds
-
-# The snake sees the scan up to this share of the way from CSF to grey matter. Otherwise the
-# cortex, whose edge is the stronger, would draw it through the CSF.
-EDGE_CEILING = 0.1
 
 
 def classify(head: Head, settings: SegmentationSettings, progress: Progress) -> Classified:
@@ -24,9 +23,7 @@ def classify(head: Head, settings: SegmentationSettings, progress: Progress) -> 
         values = perona_malik(values, spacing_mm)
     if not head.is_final:
         progress.step(0.4, "Fitting a snake to each slice")
-        csf, gm, _ = tissue_levels(sampled(values, mask, spacing_mm)).tolist()
-        ceiling = max(csf + EDGE_CEILING * (gm - csf), 1e-30)
-        mask = snake_mask(np.clip(values / ceiling, 0, 1), mask, spacing_mm)
+        mask = _snakes(head, values)
         if not mask.any():
             raise InputError("No slice shows a brain; give a T1-weighted scan of a whole head.")
 
@@ -44,3 +41,15 @@ def classify(head: Head, settings: SegmentationSettings, progress: Progress) -> 
     fractions = np.stack([mask & (classes == tissue) for tissue in range(3)]).astype(np.float32)
     levels = tissue_levels(sampled(values, mask, spacing_mm))
     return Classified(head, mask, gain, values, fractions, levels, histogram, (first, second), cuts)
+
+
+def _snakes(head: Head, values: np.ndarray) -> np.ndarray:
+    """The paper starts from a circle of unstated size; ours start from the anatomy's outline."""
+    box = head.box
+    flat = values / first_shading(values, head.anatomy, box)
+    levels = tissue_levels(sampled(flat, head.mask, box.spacing_mm))
+    start = refined_cavity(head, flat, levels, head.anatomy.share(BRAIN, box.grid))
+    # Nothing counts as brighter than CSF, or the cortex's stronger edge would draw the contour in.
+    return snake_mask(
+        np.clip(flat / np.float32(max(levels[0], 1e-30)), 0, 1), start, box.spacing_mm
+    )

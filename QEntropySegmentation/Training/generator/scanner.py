@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
+from QEntropyCommon.imaging.morphology import eroded
 from QEntropySegmentationLib.anatomy.network import CEILING, VOXEL_MM
 from QEntropySegmentationLib.anatomy.parts import Part
 from Training.generator.body import Body
@@ -14,7 +15,7 @@ THICKEST_SLICE_MM = 7.5
 
 def acquired(signal: np.ndarray, body: Body, rng: np.random.Generator) -> np.ndarray:
     side = len(signal)
-    is_ratio = rng.random() < 0.08
+    is_ratio = rng.random() < 0.13
     signal = _mp2rage(signal, body, rng) if is_ratio else signal * _shading(body.mm, rng)
     if rng.random() < 0.08:  # Movement leaves a ghost.
         ghost = np.roll(signal, rng.choice((-3, -2, -1, 1, 2, 3)), rng.integers(3))
@@ -48,9 +49,11 @@ def _shading(mm: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 
 def _mp2rage(signal: np.ndarray, body: Body, rng: np.random.Generator) -> np.ndarray:
-    """A ratio of two images: no shading, a bounded range, and noise where there is no signal."""
+    """A ratio of two images: less shading, a bounded range, and noise where there is no signal."""
+    signal = signal * _shading(body.mm, rng) ** rng.random()
     silent = 1 / (1 + (signal / rng.uniform(0.06, 0.2)) ** 4)
-    silent *= 1 - share_of(PART_OF > 0, body.materials)
+    # The fluid under the skull is often nulled too.
+    silent *= ~eroded(share_of(PART_OF > 0, body.materials) > 0.5, rng.integers(3))
     noise = rng.uniform(0.5, 0.8) + rng.uniform(0.08, 0.35) * rng.standard_normal(signal.shape)
     if rng.random() < 0.5:  # As when it was scanned at this very resolution.
         silent = rng.random(signal.shape) < silent
