@@ -58,6 +58,7 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/logic/atrophy.py
     MSAtrophyLib/logic/change.py
     MSAtrophyLib/logic/cohort.py
+    MSAtrophyLib/logic/record.py
     MSAtrophyLib/logic/visit.py
     MSAtrophyLib/panel/__init__.py
     MSAtrophyLib/panel/cohort.py
@@ -69,13 +70,18 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/visit/command.py
     MSAtrophyLib/visit/default/__init__.py
     MSAtrophyLib/visit/default/alignment.py
-    MSAtrophyLib/visit/default/candidates.py
     MSAtrophyLib/visit/default/contrasts.py
-    MSAtrophyLib/visit/default/lesions.py
     MSAtrophyLib/visit/default/method.py
     MSAtrophyLib/visit/default/walls.py
     MSAtrophyLib/visit/editing.py
     MSAtrophyLib/visit/indices.py
+    MSAtrophyLib/visit/lesions/__init__.py
+    MSAtrophyLib/visit/lesions/detection.py
+    MSAtrophyLib/visit/lesions/filling.py
+    MSAtrophyLib/visit/lesions/given.py
+    MSAtrophyLib/visit/lesions/listing.py
+    MSAtrophyLib/visit/lesions/places.py
+    MSAtrophyLib/visit/lesions/surroundings.py
     MSAtrophyLib/visit/paper/__init__.py
     MSAtrophyLib/visit/paper/central_csf.py
     MSAtrophyLib/visit/paper/checks.py
@@ -86,6 +92,10 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/visit/paper/slices.py
     MSAtrophyLib/visit/pipeline.py
     MSAtrophyLib/visit/qc.py
+    MSAtrophyLib/visit/regions/__init__.py
+    MSAtrophyLib/visit/regions/head_size.py
+    MSAtrophyLib/visit/regions/outlines.py
+    MSAtrophyLib/visit/regions/table.py
     MSAtrophyLib/visit/result.py
     MSAtrophyLib/visit/series.py
     MSAtrophyLib/visit/settings.py

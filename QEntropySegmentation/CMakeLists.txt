@@ -5,10 +5,13 @@ slicerMacroBuildScriptedModule(
     QEntropySegmentationLib/__init__.py
     QEntropySegmentationLib/anatomy/__init__.py
     QEntropySegmentationLib/anatomy/axes.py
+    QEntropySegmentationLib/anatomy/closer.py
+    QEntropySegmentationLib/anatomy/enhancement.py
     QEntropySegmentationLib/anatomy/network.py
     QEntropySegmentationLib/anatomy/outline.py
     QEntropySegmentationLib/anatomy/parts.py
     QEntropySegmentationLib/anatomy/tissues.py
+    QEntropySegmentationLib/cavity.py
     QEntropySegmentationLib/checks/__init__.py
     QEntropySegmentationLib/checks/contrast_agent.py
     QEntropySegmentationLib/checks/coverage.py
@@ -23,7 +26,6 @@ slicerMacroBuildScriptedModule(
     QEntropySegmentationLib/command.py
     QEntropySegmentationLib/comparison.py
     QEntropySegmentationLib/default/__init__.py
-    QEntropySegmentationLib/default/cavity.py
     QEntropySegmentationLib/default/fractions.py
     QEntropySegmentationLib/default/method.py
     QEntropySegmentationLib/head.py

@@ -6,16 +6,20 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from PIL import Image
 
 from MSAtrophyLib.change.command import change_files
 from MSAtrophyLib.change.settings import ChangeSettings
 from MSAtrophyLib.visit.command import measure_files
+from MSAtrophyLib.visit.regions.head_size import normalised_ml
+from MSAtrophyLib.visit.regions.table import REGION_NUMBERS
 from MSAtrophyLib.visit.settings import MeasureSettings
 from QEntropyCommon.command import Subparsers, new_command, print_summary, settings_from
+from QEntropyCommon.geometry import voxel_volume_ml, voxels
 from QEntropyCommon.notices import Notice, about
 from QEntropyCommon.outputs import staged_folder, write_report
-from QEntropyCommon.phantom import DemoPatient, demo_patient
+from QEntropyCommon.phantom import DemoPatient, Phantom, demo_patient
 from QEntropyCommon.pictures import save_sheet
 from QEntropyCommon.progress import Progress
 from QEntropyCommon.settings import Settings, setting
@@ -102,6 +106,7 @@ def _run_modules(patient: DemoPatient, folder: Path, method: str, progress: Prog
         MeasureSettings(method=method),
         t2=scans["t2"],
         flair=scans["flair"],
+        save_filled=method == "default",
         progress=progress.part(0.3, 0.5),
     )
     reports["change"] = change_files(
@@ -134,11 +139,24 @@ def _against_truth(patient: DemoPatient, reports: Reports) -> Table:
         ("measure: intracranial, mL", measured["intracranial"], true["intracranial"]),
         ("measure: ventricles, mL", measured["central_csf"], true["central_csf"]),
         ("measure: lesions, mL", measured["lesion"], true["lesion"]),
+        *_structures(patient, reports["measure"]),
         ("change: brain volume, %", change["pbvc_percent"], -patient.loss_percent),
         ("change: new lesions", change["new_lesion_count"], patient.new_lesion_count),
     ]
     columns = zip(("figure", "found", "true"), zip(*rows, strict=True), strict=True)
     return Table("Demo", [Column(name, values) for name, values in columns])
+
+
+def _structures(patient: DemoPatient, report: dict[str, Any]) -> list[tuple[str, float, float]]:
+    """Only the default method finds structures."""
+    true, found = patient.volumes_ml, report["normalised_ml"]["brain"]
+    rows = [("measure: normalised brain, mL", found, normalised_ml(true, {})["brain"])]
+    if report["regions_ml"]:
+        t1 = patient.scans["t1"]
+        thalami = np.isin(voxels(Phantom().regions(t1)), REGION_NUMBERS["thalamus"])
+        true_ml = float(thalami.sum()) * voxel_volume_ml(t1)
+        rows.append(("measure: thalamus, mL", report["regions_ml"]["thalamus"], true_ml))
+    return rows
 
 
 def _half_size(path: Path) -> Image.Image:

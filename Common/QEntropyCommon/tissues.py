@@ -21,6 +21,7 @@ class Tissue:
     colour: tuple[float, float, float]
     type_code: str
     category_code: str = _ANATOMY
+    modifier_code: str = "^^"
 
     @classmethod
     def lesion(
@@ -32,9 +33,8 @@ class Tissue:
     @property
     def terminology(self) -> str:
         """The text of a segment's TerminologyEntry tag."""
-        return "~".join(
-            (_CONTEXT, self.category_code, self.type_code, "^^", _REGION_CONTEXT, "^^", "^^")
-        )
+        codes = (self.category_code, self.type_code, self.modifier_code)
+        return "~".join((_CONTEXT, *codes, _REGION_CONTEXT, "^^", "^^"))
 
 
 _GREY = Tissue(GM, "gm", "Grey matter", (0.35, 0.75, 0.4), "SCT^389081007^Gray Matter")

@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
 import SimpleITK as sitk
 
 from QEntropyCommon.imaging.boxes import Box, BoxImages, reduced
 from QEntropyCommon.notices import Notice
+from QEntropySegmentationLib.anatomy.closer import looked_closer
 from QEntropySegmentationLib.anatomy.outline import Anatomy
 from QEntropySegmentationLib.checks.quality import Quality
 from QEntropySegmentationLib.classified import Classified
@@ -52,6 +54,11 @@ class Segmentation:
     @property
     def anatomy(self) -> Anatomy:
         return self.found.head.anatomy
+
+    def closer_anatomy(self) -> Anatomy:
+        """With the deep parts outlined more steadily, which takes about a second."""
+        flat = self.found.head.values / (self.found.gain * np.float32(self.tissue_means["wm"]))
+        return looked_closer(self.anatomy, flat, self.box.grid)
 
     @cached_property
     def mask(self) -> sitk.Image:

@@ -11,6 +11,7 @@ from scene_tools import (
     coarse_labels,
     coarse_later,
     column,
+    dice,
     rigid,
     save_and_reopen,
     segment_voxels,
@@ -128,3 +129,50 @@ def test_visits_in_any_order_give_a_table_and_plots_over_time(scene):
 def test_a_single_visit_has_no_change(scene):
     with pytest.raises(InputError, match="two or more"):
         logic.follow([Visit(datetime.date(2020, 1, 1), add_image(coarse("T1")))])
+
+
+def test_structures_are_a_second_segmentation_that_can_be_corrected_after_reopening(
+    scene, tmp_path
+):
+    t1 = add_image(coarse("T1"), "T1")
+    automatic = logic.measure(t1, lesion_mask=add_image(coarse_labels() == 5), filled=True)
+    thalamus = automatic.regions.GetSegmentation().GetSegment("thalamus_left")
+    assert "~SCT^42695009^Thalamus~SCT^7771000^Left~" in thalamus.GetTerminology()
+    assert column(automatic.regions_table, "left_ml")[0] == automatic.regions_ml["thalamus_left"]
+    filled = slicer.util.arrayFromVolume(automatic.filled)[voxels(coarse_labels()) == 5]
+    assert filled.mean() > 1.2 * voxels(coarse("T1"))[voxels(coarse_labels()) == 5].mean()
+
+    names = [node.GetName() for node in (automatic.segmentation, automatic.regions, t1)]
+    save_and_reopen(tmp_path)
+    tissues, regions, t1 = map(scene.GetFirstNodeByName, names)
+    untouched = logic.recompute(tissues)
+    assert untouched.regions_ml == pytest.approx(automatic.regions_ml, abs=1e-4)
+    assert untouched.black_hole_ml == pytest.approx(automatic.black_hole_ml, abs=1e-3)
+    assert untouched.warnings == automatic.warnings
+
+    painted = segment_voxels(regions, "thalamus_left", t1)
+    white = np.argwhere(segment_voxels(regions, "white_matter_left", t1))[::500]
+    painted[tuple(white.T)] = True
+    slicer.util.updateSegmentBinaryLabelmapFromArray(
+        painted.view("u1"), regions, "thalamus_left", t1
+    )
+    edited = logic.recompute(tissues)
+    for key, gained_ml in (("thalamus", len(white) * VOXEL_ML), ("thalamus_right", 0)):
+        assert edited.regions_ml[key] == pytest.approx(automatic.regions_ml[key] + gained_ml)
+    assert edited.normalised_ml["thalamus"] > automatic.normalised_ml["thalamus"]
+    assert "edited_labels" in codes(edited)
+
+    again = logic.measure(t1, segmentation=tissues)
+    assert again.regions is not regions
+    assert np.array_equal(segment_voxels(regions, "thalamus_left", t1), painted)
+
+
+def test_a_mask_drawn_on_a_flair_that_moved_is_moved_with_it_or_pointed_out(scene):
+    t1, moved = add_image(coarse("T1")), rigid((0, 0, 4), (6, -5, 3))
+    flair, mask = (
+        add_image(one, moved_by=moved) for one in (coarse("FLAIR"), coarse_labels() == 5)
+    )
+    out = logic.measure(t1, flair=flair, flair_lesion_mask=mask)
+    assert dice(segment_voxels(out.segmentation, "lesion", t1), voxels(coarse_labels()) == 5) > 0.95
+    assert "lesion_mask_on_flair" not in codes(out)
+    assert "lesion_mask_on_flair" in codes(logic.measure(t1, flair=flair, lesion_mask=mask))

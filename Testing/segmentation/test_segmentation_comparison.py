@@ -40,7 +40,9 @@ def test_the_search_finds_the_q_that_made_the_reference(stripped_t1):
     search = search_q(segment(stripped_t1, SegmentationSettings(method="paper")), made.labels)
     table = q_search_table(search)
     assert list(table["q"]) == pytest.approx(np.linspace(0.1, 2, 20))
-    assert search.best_q["csf"] == 0.9
-    assert table["wm_total_error_percent"][search.q_values.index(search.best_q["wm"])] == 0
+    # Several q can give one cut, so the best is known only by its error.
+    for key in ("csf", "wm"):
+        best = search.q_values.index(search.best_q[key])
+        assert table[f"{key}_total_error_percent"][best] == 0
     assert table["gm_dice"][5] == pytest.approx(1)
     assert table["gm_total_error_percent"][-1] > 1

@@ -17,10 +17,27 @@ def files(still_scans, tmp_path):
 
 def test_the_command_writes_labels_tables_report_and_picture(files, still_scans, tmp_path, capsys):
     out = tmp_path / "out"
-    assert main(["measure", "--t1", files["t1"], "--flair", files["flair"], "-o", str(out)]) == 0
+    assert (
+        main(
+            [
+                "measure",
+                "--t1",
+                files["t1"],
+                "--flair",
+                files["flair"],
+                "--save-filled",
+                "-o",
+                str(out),
+            ]
+        )
+        == 0
+    )
     assert {path.name for path in out.iterdir()} == {
         "labels.nii.gz",
         "segmentation.seg.nrrd",
+        "regions.nii.gz",
+        "regions.seg.nrrd",
+        "filled.nii.gz",
         "measures.csv",
         "lesions.csv",
         "report.json",
@@ -32,6 +49,11 @@ def test_the_command_writes_labels_tables_report_and_picture(files, still_scans,
     assert float(row["bpf"]) == pytest.approx(volumes["brain"] / volumes["intracranial"])
     assert float(row["lesion_ml"]) == volumes["lesion"]
     assert len((out / "lesions.csv").read_text().splitlines()) - 1 == report["lesion_count"] == 8
+    assert float(row["thalamus_left_ml"]) == report["regions_ml"]["thalamus_left"]
+    assert float(row["normalised_cortex_ml"]) == report["normalised_ml"]["cortex"]
+    assert int(row["deep_lesion_count"]) == report["lesions_by_place"]["deep"]["count"]
+    assert float(row["black_hole_ml"]) == report["black_hole_ml"]
+    assert float(row["outline_certainty"]) == report["quality"]["outline_certainty"]
     assert same_grid(sitk.ReadImage(str(out / "labels.nii.gz")), still_scans["t1"])
     assert f"{volumes['brain']:.1f} mL" in capsys.readouterr().out
 

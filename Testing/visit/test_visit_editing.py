@@ -35,7 +35,7 @@ def test_a_label_map_alone_is_counted(drawn):
 def test_the_lesion_table_gives_volumes_and_ras_positions(drawn):
     left, back, up = drawn.TransformIndexToPhysicalPoint((15, 5, 10))
     first, second = lesions_table(measure_labels(drawn)).rows()
-    assert first == pytest.approx((1, 27 * 0.006, -left, -back, up))
+    assert first == pytest.approx((1, 27 * 0.006, -left, -back, up, None, None))
     assert second[:2] == pytest.approx((2, 2 * 0.006))
 
 

@@ -68,6 +68,12 @@ class Box:
         pairs = zip(self.slices, outer.slices, strict=True)
         return tuple(slice(own.start - its.start, own.stop - its.start) for own, its in pairs)
 
+    def moved(self, values: np.ndarray, other: "Box") -> np.ndarray:
+        """An array on this box, on another box of the same scan."""
+        whole = np.zeros(self.whole.shape, values.dtype)
+        whole[self.slices] = values
+        return whole[other.slices]
+
     @property
     def grid(self) -> Grid:
         return self.whole.cropped(self.slices)
@@ -172,9 +178,7 @@ class BoxImages(Mapping[str, sitk.Image]):
 
     def on(self, box: Box, key: str) -> np.ndarray:
         """One of the arrays on another box of the same scan."""
-        whole = np.zeros(box.whole.shape, self.arrays[key].dtype)
-        whole[self.box.slices] = self.arrays[key]
-        return whole[box.slices]
+        return self.box.moved(self.arrays[key], box)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.arrays)

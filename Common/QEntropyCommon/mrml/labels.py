@@ -7,7 +7,7 @@ import SimpleITK as sitk
 import vtk
 
 from QEntropyCommon.errors import InputError
-from QEntropyCommon.geometry import like, resampled, voxels
+from QEntropyCommon.geometry import like, resampled, same_grid, voxels
 from QEntropyCommon.mrml.nodes import SEGMENTATION, VOLUME, Node, named, require
 from QEntropyCommon.mrml.segments import TERMINOLOGY_TAG, segment_image
 from QEntropyCommon.mrml.transforms import is_warped
@@ -55,7 +55,9 @@ def _tissue_of(node: Node, segment_id: str, tissues: Sequence[Tissue]) -> Tissue
     # What the user sees comes first: a renamed segment keeps its old ID and terminology.
     by_name = [tissue for tissue in tissues if name in (tissue.key, tissue.name.lower())]
     by_code = [tissue for tissue in tissues if f"~{tissue.type_code}~" in str(entry)]
+    by_code = [tissue for tissue in by_code if tissue.modifier_code in str(entry)] or by_code
     by_id = [tissue for tissue in tissues if tissue.key == segment_id]
+    by_code = [tissue for tissue in by_code if tissue in by_id] or by_code
     if found := by_name or by_code or by_id:
         return found[0]
     raise InputError(
@@ -82,3 +84,11 @@ def read_labels(
         np.maximum(labels, label, out=labels, where=_segment_on_grid(node, segment_id, grid))
         present.add(label)
     return like(labels, grid), present
+
+
+def was_drawn_on(mask: Node, scan: Node) -> bool:
+    """Whether a segmentation names the scan as its source, or a label map has the scan's grid."""
+    if mask.IsA(SEGMENTATION):
+        return mask.GetNodeReference(mask.GetReferenceImageGeometryReferenceRole()) is scan
+    alike = mask.GetParentTransformNode() is scan.GetParentTransformNode()
+    return alike and same_grid(local_image(mask), local_image(scan))

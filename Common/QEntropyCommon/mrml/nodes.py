@@ -72,3 +72,8 @@ def remove_companion(owner: Node, role: str) -> None:
     """Removes what an earlier run made and this one did not, lest it pass for this run's."""
     if (stale := companion_of(owner, role)) is not None:
         owner.GetScene().RemoveNode(stale)
+
+
+def release_companion(owner: Node, role: str) -> None:
+    """Leaves it in the scene as the user's own, so that the next run makes a new one."""
+    owner.SetNodeReferenceID(f"QEntropy.{role}", None)

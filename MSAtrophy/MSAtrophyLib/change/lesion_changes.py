@@ -9,8 +9,8 @@ import SimpleITK as sitk
 from scipy import ndimage
 
 from MSAtrophyLib.change.result import ENLARGING, NEW, LesionChange
+from MSAtrophyLib.visit.lesions.detection import TOUCHING
 from MSAtrophyLib.visit.result import Measurement
-from MSAtrophyLib.visit.summary import TOUCHING
 from QEntropyCommon.geometry import (
     apply_matrix,
     index_to_world,

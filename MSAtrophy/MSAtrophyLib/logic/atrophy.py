@@ -15,12 +15,13 @@ from MSAtrophyLib.logic.change import ChangeOutputs, TimelineOutputs
 from MSAtrophyLib.logic.cohort import CohortLogic
 from MSAtrophyLib.logic.visit import VisitOutputs
 from MSAtrophyLib.visit import pipeline
+from MSAtrophyLib.visit.lesions.filling import NEEDS_LESIONS, filled_t1
 from MSAtrophyLib.visit.result import Measurement
 from MSAtrophyLib.visit.settings import MeasureSettings
 from MSAtrophyLib.visit.tables import repeatability_table
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.mrml.jobs import Job, at_once
-from QEntropyCommon.mrml.labels import read_mask
+from QEntropyCommon.mrml.labels import read_mask, was_drawn_on
 from QEntropyCommon.mrml.nodes import (
     SEGMENTATION,
     TABLE,
@@ -32,7 +33,7 @@ from QEntropyCommon.mrml.nodes import (
 )
 from QEntropyCommon.mrml.patient import patient_job
 from QEntropyCommon.mrml.tables import write_table
-from QEntropyCommon.mrml.volumes import read_volumes
+from QEntropyCommon.mrml.volumes import read_volumes, write_volume
 from QEntropyCommon.notices import about
 from QEntropyCommon.progress import Progress
 from QEntropyCommon.settings import rules
@@ -65,26 +66,43 @@ class AtrophyLogic(CohortLogic):
         flair: Node = None,
         mask: Node = None,
         lesion_mask: Node = None,
+        flair_lesion_mask: Node = None,
         segmentation: Node = None,
         table: Node = None,
+        filled: Node | bool = False,
         **settings: Any,
     ) -> Job[VisitOutputs]:
         """Tissues, ventricles, lesions and indices. `settings` are those of `MeasureSettings`.
 
-        `mask` (intracranial) and `lesion_mask` replace the automatic ones.
+        `mask` (intracranial) and `lesion_mask` replace the automatic ones; `flair_lesion_mask` is
+        for lesions drawn on the FLAIR. `filled`, a node or True, gets the T1 with lesions filled.
         """
         chosen, (scan, others) = MeasureSettings(**settings), read_volumes(t1, t2=t2, flair=flair)
         others["mask"] = read_mask(mask, scan.image)
         others["lesion_mask"] = read_mask(lesion_mask, scan.image, may_be_empty=True)
-        check_outputs([(segmentation, SEGMENTATION), (table, TABLE)], (mask, lesion_mask))
+        flairs = scan.image if flair is None else others["flair"]
+        if lesion_mask is not None and flair is not None and was_drawn_on(lesion_mask, flair):
+            # On the FLAIR's grid, the science can tell that it should have moved with the FLAIR.
+            others["lesion_mask"] = read_mask(lesion_mask, flairs, may_be_empty=True)
+        others["flair_lesion_mask"] = read_mask(flair_lesion_mask, flairs, may_be_empty=True)
+        outputs = [(segmentation, SEGMENTATION), (table, TABLE), (filled, VOLUME)]
+        check_outputs(outputs, (t1, t2, flair, mask, lesion_mask, flair_lesion_mask))
+        if filled and (chosen.method == "paper" or not (flair or lesion_mask)):
+            raise InputError(NEEDS_LESIONS)
 
-        def write(result: Measurement) -> VisitOutputs:
+        def write(answer: tuple[Measurement, Any]) -> VisitOutputs:
+            result, image = answer
             result = replace(result, warnings=scan.warnings + result.warnings)
             segments = logic_visit.write_visit_segments(result, segmentation, scan.frame, t1)
-            return logic_visit.write_visit_tables(result, segments, table)
+            found = logic_visit.write_visit_tables(result, segments, table)
+            if image is None:
+                return found
+            node = output_node(t1.GetScene(), filled, VOLUME, f"{t1.GetName()} filled")
+            return replace(found, filled=write_volume(image, node, scan.frame))
 
-        def compute(progress: Progress) -> Measurement:
-            return pipeline.measure(scan.image, chosen, **others, progress=progress)
+        def compute(progress: Progress) -> tuple[Measurement, Any]:
+            result = pipeline.measure(scan.image, chosen, **others, progress=progress)
+            return result, filled_t1(result) if filled else None
 
         return Job(t1.GetScene(), compute, write, needs=[t1])
 
@@ -92,7 +110,7 @@ class AtrophyLogic(CohortLogic):
     def recompute(
         self, segmentation: Node, *, t1: Node = None, table: Node = None
     ) -> Job[VisitOutputs]:
-        """The tables of a segmentation that was corrected in the Segment Editor.
+        """The tables of a segmentation, and its structures, as corrected in the Segment Editor.
 
         Untouched voxels keep their tissue fractions. If the scene lacks those, voxels are
         counted, with a warning. `t1` is for a segmentation that was read from a file.

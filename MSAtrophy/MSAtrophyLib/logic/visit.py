@@ -3,15 +3,11 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-import numpy as np
-import slicer
-import vtk
-
+from MSAtrophyLib.logic.record import read_record, write_record
 from MSAtrophyLib.visit import editing, tables
+from MSAtrophyLib.visit.regions.table import REGION_SEGMENTS
 from MSAtrophyLib.visit.result import Measurement
 from QEntropyCommon.errors import InputError
-from QEntropyCommon.geometry import like, voxels
-from QEntropyCommon.imaging.boxes import Box, BoxImages
 from QEntropyCommon.mrml.labels import read_labels
 from QEntropyCommon.mrml.nodes import (
     SEGMENTATION,
@@ -21,26 +17,23 @@ from QEntropyCommon.mrml.nodes import (
     companion_of,
     named,
     output_node,
+    release_companion,
     remove_companion,
     require,
 )
-from QEntropyCommon.mrml.segments import outlined_scan, write_segments
-from QEntropyCommon.mrml.tables import store_warnings, warnings_of, write_table
-from QEntropyCommon.mrml.transforms import is_warped
-from QEntropyCommon.mrml.volumes import Frame, image_at, move_to_world, read_volume, write_volume
+from QEntropyCommon.mrml.segments import outlined_scan, was_edited, write_segments
+from QEntropyCommon.mrml.tables import write_table
+from QEntropyCommon.mrml.volumes import Frame, read_volume
 from QEntropyCommon.notices import Notice
+from QEntropyCommon.tables import Table
 from QEntropyCommon.tissues import LESION, MEASURE_TISSUES
 
-# The record of the automatic result is a vector volume: the label, then each tissue's fraction.
-RECORD_ROLE = "automatic_result"
-RECORD_VERSION = ("QEntropy.FormatVersion", "1")
-# Fractions as 16-bit integers take half the memory, and move no volume by 0.001 %.
-FULL_VOXEL = np.iinfo(np.uint16).max
+REGIONS_ROLE = "regions"
 
 
 @dataclass(frozen=True)
 class VisitOutputs:
-    """`lesion_table` is None when no lesions were looked for."""
+    """`lesion_table` is None when no lesions were looked for, and so is whatever else is absent."""
 
     segmentation: Node
     table: Node
@@ -48,6 +41,13 @@ class VisitOutputs:
     volumes_ml: Mapping[str, float]
     indices: Mapping[str, float]
     warnings: tuple[Notice, ...]
+    regions: Node
+    regions_table: Node
+    regions_ml: Mapping[str, float]
+    normalised_ml: Mapping[str, float]
+    lesions_by_place: Mapping[str, Mapping[str, float]]
+    black_hole_ml: float | None
+    filled: Node = None
 
 
 def write_visit_segments(result: Measurement, given: Node, frame: Frame, t1: Node) -> Node:
@@ -55,45 +55,58 @@ def write_visit_segments(result: Measurement, given: Node, frame: Frame, t1: Nod
     node = output_node(t1.GetScene(), given, SEGMENTATION, f"{t1.GetName()} tissues and lesions")
     tissues = [t for t in MEASURE_TISSUES if t.label != LESION or result.lesions is not None]
     write_segments(result.labels, tissues, node, frame, t1)
-    box, arrays = result.fractions.box, result.fractions.arrays
-    working = box.on_working_grid()
-    labels = working.put(box.take_labels(result.labels))
-    layers = np.empty((*labels.GetSize()[::-1], 1 + len(MEASURE_TISSUES)), np.uint16)
-    layers[..., 0] = voxels(labels)
-    for index, tissue in enumerate(MEASURE_TISSUES, 1):
-        layers[..., index] = np.rint(
-            voxels(working.put(arrays[tissue.key])).clip(0, 1) * FULL_VOXEL
-        )
-    name = f"{t1.GetName()} automatic fractions"
-    record = companion(node, RECORD_ROLE, "vtkMRMLVectorVolumeNode", name)
-    write_volume(like(layers, labels), record, frame)
-    if record.GetStorageNode() is None:
-        # The default storage node refuses more than three components, which would fail the save.
-        storage = node.GetScene().AddNewNodeByClass("vtkMRMLNRRDStorageNode")
-        record.SetAndObserveStorageNodeID(storage.GetID())
-    record.SetAttribute(*RECORD_VERSION)
-    store_warnings(record, result.warnings)
+    write_record(result, node, frame, f"{t1.GetName()} automatic fractions")
+    if was_edited(companion_of(node, REGIONS_ROLE)):
+        release_companion(node, REGIONS_ROLE)
+    if result.regions is None:
+        remove_companion(node, REGIONS_ROLE)
+    else:
+        regions = companion(node, REGIONS_ROLE, SEGMENTATION, f"{t1.GetName()} structures")
+        write_segments(result.regions, REGION_SEGMENTS, regions, frame, t1)
+        # They cover the same voxels as the tissues, and the two together are unreadable.
+        regions.SetDisplayVisibility(False)
     return node
 
 
 def write_visit_tables(result: Measurement, segmentation: Node, given: Node) -> VisitOutputs:
-    name, lesions = segmentation.GetName(), None
+    name = segmentation.GetName()
     table = output_node(segmentation.GetScene(), given, TABLE, f"{name}: measures")
     write_table(tables.measures_table(result), table, result.warnings)
-    if result.lesions is None:
-        remove_companion(table, "lesions")
-    else:
-        lesions = companion(table, "lesions", TABLE, f"{name}: each lesion")
-        write_table(tables.lesions_table(result), lesions, result.warnings)
+
+    def lesser(role: str, title: str, content: Table | None) -> Node:
+        if content is None:
+            remove_companion(table, role)
+            return None
+        return write_table(
+            content, companion(table, role, TABLE, f"{name}: {title}"), result.warnings
+        )
+
     return VisitOutputs(
-        segmentation, table, lesions, result.volumes_ml, result.indices, result.warnings
+        segmentation,
+        table,
+        lesser(
+            "lesions",
+            "each lesion",
+            None if result.lesions is None else tables.lesions_table(result),
+        ),
+        result.volumes_ml,
+        result.indices,
+        result.warnings,
+        companion_of(segmentation, REGIONS_ROLE),
+        lesser(
+            REGIONS_ROLE, "structures", tables.regions_table(result) if result.regions_ml else None
+        ),
+        result.regions_ml,
+        result.normalised_ml,
+        result.lesions_by_place,
+        result.black_hole_ml,
     )
 
 
 def measurer_of(segmentation: Node, t1: Node) -> Callable[[], Measurement]:
     """Reads the segments as they are now; any thread may then measure them."""
     require(segmentation, "a segmentation", SEGMENTATION)
-    original = _automatic_result(segmentation)
+    original = read_record(segmentation)
     grid = original.labels if original else read_volume(outlined_scan(segmentation, t1)).image
     labels, present = read_labels(segmentation, grid, MEASURE_TISSUES)
     for tissue in MEASURE_TISSUES:
@@ -102,27 +115,8 @@ def measurer_of(segmentation: Node, t1: Node) -> Callable[[], Measurement]:
                 f"{named(segmentation)} has no segment '{tissue.name}', which the indices need; "
                 "add it, or measure the scan again."
             )
-    return lambda: editing.measure_labels(labels, original, with_lesions=LESION in present)
-
-
-def _automatic_result(segmentation: Node) -> Measurement | None:
-    """The labels, fractions and warnings from before any edit, if the scene still has them."""
-    record = companion_of(segmentation, RECORD_ROLE)
-    if (
-        record is None
-        or record.GetImageData() is None
-        or record.GetAttribute(RECORD_VERSION[0]) != RECORD_VERSION[1]
-        or record.GetParentTransformNode() is not segmentation.GetParentTransformNode()
-        or is_warped(record)
-    ):
-        return None
-    layers, to_ras = slicer.util.arrayFromVolume(record), vtk.vtkMatrix4x4()
-    record.GetIJKToRASMatrix(to_ras)
-    labels = move_to_world(image_at(layers[..., 0].astype(np.uint8), to_ras), record)
-    box = Box.around(labels)
-    arrays = {
-        tissue.key: box.take(like(layers[..., index] / np.float32(FULL_VOXEL), labels))
-        for index, tissue in enumerate(MEASURE_TISSUES, 1)
-    }
-    fractions = BoxImages(box, arrays)
-    return Measurement(labels, fractions, volumes_ml={}, lesions=None, warnings=warnings_of(record))
+    drawn = companion_of(segmentation, REGIONS_ROLE)
+    regions = read_labels(drawn, grid, REGION_SEGMENTS)[0] if drawn and original else None
+    return lambda: editing.measure_labels(
+        labels, original, with_lesions=LESION in present, regions=regions
+    )

@@ -11,32 +11,40 @@ from MSAtrophyLib.change.settings import ChangeSettings
 from MSAtrophyLib.cohort.settings import CohortSettings
 from MSAtrophyLib.logic.atrophy import Visit
 from MSAtrophyLib.logic.change import TimelineOutputs
-from MSAtrophyLib.logic.visit import VisitOutputs
+from MSAtrophyLib.logic.visit import REGIONS_ROLE, VisitOutputs
 from MSAtrophyLib.panel.cohort import PATHS, CohortTab
 from MSAtrophyLib.panel.visits import VisitList
 from MSAtrophyLib.visit.settings import MeasureSettings
 from QEntropyCommon.mrml.jobs import Job, job_of
-from QEntropyCommon.mrml.nodes import Node
+from QEntropyCommon.mrml.nodes import Node, companion_of
 from QEntropyCommon.mrml.patient import generated_patient
 from QEntropyCommon.mrml.segments import outlined_scan
 from QEntropyCommon.panel import views
 from QEntropyCommon.panel.base import Action, Panel
 
-INPUTS = ("t1", "t2", "flair", "mask", "lesion_mask")
+INPUTS = ("t1", "t2", "flair", "mask", "lesion_mask", "flair_lesion_mask")
 OUTPUTS = ("segmentation", "table")
-# Ventricles and lesions show through a faint white matter.
-OPACITIES_3D = {"peripheral_csf": 0.0, "gm": 0.0, "wm": 0.15}
+# Ventricles and lesions, or the nuclei, show through a faint white matter.
+OPACITIES_3D = {"peripheral_csf": 0.0, "gm": 0.0, "cortex_left": 0.0, "cortex_right": 0.0}
+OPACITIES_3D |= dict.fromkeys(("wm", "white_matter_left", "white_matter_right"), 0.15)
 GENERATED_BASELINE_DATE = datetime.date(2025, 1, 1)
 
 
 class AtrophyPanel(Panel):
     SETTINGS: ClassVar = {"": MeasureSettings, "change_": ChangeSettings, "cohort_": CohortSettings}
-    OPTIONS: ClassVar = {"new_date": "", "visit_dates": [], **dict.fromkeys(PATHS, "")}
+    OPTIONS: ClassVar = {
+        "filled": False,
+        "show_regions": False,
+        "new_date": "",
+        "visit_dates": [],
+        **dict.fromkeys(PATHS, ""),
+    }
     OUTPUTS_OF: ClassVar = {"t1": OUTPUTS, "segmentation": ("table",)}
 
     def connect_actions(self) -> None:
         self.visit_list = VisitList(self)
         self.cohort = CohortTab(self)
+        self.ui.show_regions.connect("clicked()", self._show_segments)
         super().connect_actions()
 
     def actions(self) -> dict[str, Action]:
@@ -68,7 +76,11 @@ class AtrophyPanel(Panel):
 
     def _measure(self) -> Job[Any]:
         return job_of(
-            self.logic.measure, **self.nodes(*INPUTS), **self.unedited_outputs(), **self.settings()
+            self.logic.measure,
+            **self.nodes(*INPUTS),
+            **self.unedited_outputs(),
+            filled=self.parameters.value("filled"),
+            **self.settings(),
         )
 
     def _recompute(self) -> Job[Any]:
@@ -91,8 +103,20 @@ class AtrophyPanel(Panel):
 
     def _show_visit(self, outputs: VisitOutputs) -> None:
         views.show_volumes(self.parameters.node("t1"))
-        views.show_segments(outputs.segmentation, OPACITIES_3D)
         self._show_tables(outputs)
+        self._show_segments()
+
+    def _show_segments(self) -> None:
+        """The tissues or the structures; they cover the same voxels, so never both."""
+        if (shown := self.parameters.node("segmentation")) is None:
+            return
+        hidden = companion_of(shown, REGIONS_ROLE)
+        if hidden is not None and self.parameters.value("show_regions"):
+            shown, hidden = hidden, shown
+        if hidden is not None:
+            hidden.SetDisplayVisibility(False)
+        shown.CreateDefaultDisplayNodes()
+        views.show_segments(shown, OPACITIES_3D)
 
     def _show_tables(self, outputs: VisitOutputs) -> None:
         self.choose(segmentation=outputs.segmentation, table=outputs.table)

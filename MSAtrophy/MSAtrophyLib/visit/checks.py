@@ -28,7 +28,7 @@ def doubts(result: Measurement, series: Series) -> tuple[Notice, ...]:
 
 
 def _coarse(series: Series) -> list[Notice]:
-    if series.flair is None or series.lesion_mask is not None:
+    if series.flair is None or series.has_own_lesions:
         return []
     if max(voxel_volume_ml(series.t1), voxel_volume_ml(series.flair)) <= LARGEST_VOXEL_ML:
         return []

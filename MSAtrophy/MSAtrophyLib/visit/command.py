@@ -2,14 +2,16 @@
 
 import argparse
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from MSAtrophyLib.visit.lesions.filling import NEEDS_LESIONS, filled_t1
 from MSAtrophyLib.visit.pipeline import measure
 from MSAtrophyLib.visit.qc import save_qc, summary_lines
+from MSAtrophyLib.visit.regions.table import REGION_SEGMENTS
 from MSAtrophyLib.visit.settings import MeasureSettings
-from MSAtrophyLib.visit.tables import lesions_table, measures_table
+from MSAtrophyLib.visit.tables import figures, lesions_table, measures_table
 from QEntropyCommon.command import (
     Subparsers,
     add_series_flag,
@@ -34,11 +36,12 @@ ROLES = {
     "flair": "FLAIR",
     "mask": "intracranial mask",
     "lesion_mask": "lesion mask",
+    "flair_lesion_mask": "FLAIR lesion mask",
 }
 
 
 def add_command(subparsers: Subparsers) -> None:
-    summary = "Tissue, ventricle and lesion volumes and the six atrophy indices of one visit."
+    summary = "Tissue, structure and lesion volumes and the six atrophy indices of one visit."
     parser = new_command(subparsers, "measure", summary, MeasureSettings, _run)
     helps = {
         "t1": "T1-weighted scan, with or without skull; results lie on its grid.",
@@ -46,12 +49,15 @@ def add_command(subparsers: Subparsers) -> None:
         "flair": "FLAIR scan of the same visit, in which lesions are found.",
         "mask": "Your own intracranial mask, in the T1's space.",
         "lesion_mask": "Your own lesion mask, in the T1's space.",
+        "flair_lesion_mask": "Your own lesion mask, drawn on the FLAIR; it moves with the FLAIR.",
     }
     for role, text in helps.items():
         flag = f"--{role.replace('_', '-')}"
         parser.add_argument(flag, type=Path, required=role == "t1", metavar="FILE", help=text)
     for role in ("t1", "t2", "flair"):
         add_series_flag(parser, f"--{role}-series", f"the {ROLES[role]}")
+    text = "Also write the T1 with its lesions filled, filled.nii.gz."
+    parser.add_argument("--save-filled", action="store_true", help=text)
 
 
 def _run(arguments: argparse.Namespace, progress: Progress) -> int:
@@ -63,12 +69,14 @@ def _run(arguments: argparse.Namespace, progress: Progress) -> int:
         flair=arguments.flair,
         mask=arguments.mask,
         lesion_mask=arguments.lesion_mask,
+        flair_lesion_mask=arguments.flair_lesion_mask,
+        save_filled=arguments.save_filled,
         t1_series=arguments.t1_series,
         t2_series=arguments.t2_series,
         flair_series=arguments.flair_series,
         progress=progress,
     )
-    lines = summary_lines(report["volumes_ml"], report["lesion_count"])
+    lines = summary_lines(report)
     print_summary(lines, report, arguments.output)
     return 0
 
@@ -82,13 +90,17 @@ def measure_files(
     flair: Path | None = None,
     mask: Path | None = None,
     lesion_mask: Path | None = None,
+    flair_lesion_mask: Path | None = None,
+    save_filled: bool = False,
     t1_series: str | None = None,
     t2_series: str | None = None,
     flair_series: str | None = None,
     progress: Progress = SILENT,
 ) -> dict[str, Any]:
     """Measures one visit, writes its results into `output`, and returns the report."""
-    paths = {"t1": t1, "t2": t2, "flair": flair, "mask": mask, "lesion_mask": lesion_mask}
+    if save_filled and (settings.method == "paper" or not (flair or lesion_mask)):
+        raise InputError(NEEDS_LESIONS)
+    paths = dict(zip(ROLES, (t1, t2, flair, mask, lesion_mask, flair_lesion_mask), strict=True))
     series = {"t1": t1_series, "t2": t2_series, "flair": flair_series}
     with staged_folder(output, paths.values()) as stage:
         progress.step(0, "Reading the scans")
@@ -103,7 +115,7 @@ def measure_files(
                 lambda: measure(settings=settings, progress=progress.part(0.05, 0.9), **images)
             )
         except InputError as error:
-            named = (role for role in read if str(error).startswith(f"The {ROLES[role]} "))
+            named = (r for r in reversed(read) if str(error).startswith(f"The {ROLES[r]} "))
             raise InputError(f"{paths[next(named, 't1')]}: {error}") from error
         doubts = [n for role, scan in read.items() for n in about(ROLES[role], scan.warnings)]
         result = replace(result, warnings=(*doubts, *result.warnings))
@@ -117,6 +129,13 @@ def measure_files(
             lambda: write_csv(measures_table(result), stage / "measures.csv"),
             lambda: write_csv(lesions_table(result), stage / "lesions.csv"),
         ]
+        if (regions := result.regions) is not None:
+            writers += [
+                lambda: write_image(regions, stage / "regions.nii.gz"),
+                lambda: write_segmentation(regions, REGION_SEGMENTS, stage / "regions.seg.nrrd"),
+            ]
+        if save_filled:
+            write_image(filled_t1(result), stage / "filled.nii.gz")
         in_parallel(lambda write: write(), writers)
         return write_report(
             stage,
@@ -125,10 +144,5 @@ def measure_files(
             settings=settings,
             warnings=result.warnings,
             seconds=seconds,
-            results={
-                "volumes_ml": dict(result.volumes_ml),
-                "indices": result.indices,
-                "lesion_count": result.lesion_count,
-                "quality": result.quality and asdict(result.quality),
-            },
+            results=figures(result),
         )

@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 import SimpleITK as sitk
 
+from MSAtrophyLib.visit.regions.outlines import Regions, edited_regions
+from MSAtrophyLib.visit.regions.table import REGION_SEGMENTS
 from MSAtrophyLib.visit.result import Measurement
 from MSAtrophyLib.visit.summary import shares_of, summarise
 from QEntropyCommon.errors import InputError
@@ -22,14 +24,18 @@ EDITED = Notice("edited_labels", "The segments were edited, so these are not aut
 
 
 def measure_labels(
-    labels: sitk.Image, original: Measurement | None = None, *, with_lesions: bool = False
+    labels: sitk.Image,
+    original: Measurement | None = None,
+    *,
+    with_lesions: bool = False,
+    regions: sitk.Image | None = None,
 ) -> Measurement:
     """Volumes, indices and lesions of a label map with the values that `measure` writes.
 
     Given the `original` that was edited, untouched voxels keep their tissue fractions, so only
     the edit changes the figures; `labels` may then lie on any grid. Otherwise voxels are counted.
     A map with no lesion voxel has a load of zero if `with_lesions` is set or `original` had a
-    load, and no load otherwise.
+    load, and no load otherwise. `regions` is the original's map of structures, likewise edited.
     """
     labels = _checked(labels)
     if original is not None:
@@ -45,14 +51,38 @@ def measure_labels(
     for key, share in fractions.items():
         np.copyto(share, original.fractions.on(box, key), where=kept)
     with_lesions |= original.lesions is not None
-    found = summarise(box, edited, fractions, with_lesions=with_lesions)
-    added = () if kept.all() or EDITED in original.warnings else (EDITED,)
+    structures, unchanged = _structures(original, regions, box)
+    dark = None if original.dark is None else original.fractions.box.moved(original.dark, box)
+    found = summarise(
+        box, edited, fractions, with_lesions=with_lesions, structures=structures, dark=dark
+    )
+    added = () if (kept.all() and unchanged) or EDITED in original.warnings else (EDITED,)
     return replace(
         found,
         warnings=original.warnings + added,
         segmentation=original.segmentation,
         aligned=original.aligned,
         quality=original.quality,
+    )
+
+
+def _structures(
+    original: Measurement, regions: sitk.Image | None, box: Box
+) -> tuple[Regions | None, bool]:
+    """The structures on `box`, and whether they are still the original's."""
+    if original.structures is None:
+        return None, True
+    numbers = original.fractions.box.moved(original.structures.numbers, box)
+    automatic = replace(original.structures, numbers=numbers)
+    if regions is None:
+        return automatic, True
+    edited = box.take_labels(
+        resampled(regions, original.labels, interpolator=sitk.sitkNearestNeighbor)
+    )
+    if not np.isin(edited, [0, *(segment.label for segment in REGION_SEGMENTS)]).all():
+        raise InputError("The map of structures holds other values than those `measure` writes.")
+    return edited_regions(automatic, edited.astype(np.uint8), box.voxel_ml), np.array_equal(
+        edited, numbers
     )
 
 

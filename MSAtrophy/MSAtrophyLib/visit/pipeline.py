@@ -21,15 +21,17 @@ def measure(
     flair: sitk.Image | None = None,
     mask: sitk.Image | None = None,
     lesion_mask: sitk.Image | None = None,
+    flair_lesion_mask: sitk.Image | None = None,
     progress: Progress = SILENT,
 ) -> Measurement:
     """Measures one visit and reports on the T1's grid. Each series may have a grid of its own.
 
     `mask` (intracranial) and `lesion_mask` replace the automatic ones. They are placed on the T1
-    by their headers, and are inside wherever they are above zero.
+    by their headers, and are inside wherever they are above zero. `flair_lesion_mask` is for
+    lesions that were drawn on the FLAIR, and moves with it.
     """
     progress.step(0, "Checking the scans")
-    series = checked_series(t1, t2, flair, mask, lesion_mask)
+    series = checked_series(t1, t2, flair, mask, lesion_mask, flair_lesion_mask)
     method = measure_by_paper if settings.method == "paper" else measure_by_default
     result = method(series, settings, progress)
     progress.step(1, "Measured")

@@ -4,22 +4,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
 import SimpleITK as sitk
 
 from MSAtrophyLib.visit.indices import atrophy_indices
+from MSAtrophyLib.visit.lesions.listing import Lesion
+from MSAtrophyLib.visit.lesions.places import PLACES
+from MSAtrophyLib.visit.regions.head_size import normalised_ml
+from MSAtrophyLib.visit.regions.outlines import Regions
+from MSAtrophyLib.visit.regions.table import regions_ml
 from QEntropyCommon.geometry import resampled, same_grid
 from QEntropyCommon.imaging.boxes import BoxImages
 from QEntropyCommon.notices import Notice
 from QEntropySegmentationLib.result import Quality, Segmentation
 
-
-@dataclass(frozen=True)
-class Lesion:
-    """One connected lesion (voxels that share a face, an edge or a corner)."""
-
-    volume_ml: float
-    centre_ras_mm: tuple[float, float, float]
-    """Its centroid in Slicer's coordinates: right, anterior, superior."""
+__all__ = ["Lesion", "Measurement"]
 
 
 @dataclass(frozen=True)
@@ -41,6 +40,43 @@ class Measurement:
     """The "T2" and "FLAIR" on the working grid, which is the T1's unless that is very fine."""
     quality: Quality | None = None
     """The T1's."""
+    structures: Regions | None = field(default=None, repr=False)
+    dark: np.ndarray | None = field(default=None, repr=False)
+    """Where the T1 is darker than the cortex. Both are on the box of `fractions`."""
+
+    @cached_property
+    def regions(self) -> sitk.Image | None:
+        """uint8: the structures, in FreeSurfer's numbers. Only the default method finds them."""
+        return None if self.structures is None else self.fractions.box.put(self.structures.numbers)
+
+    @property
+    def regions_ml(self) -> dict[str, float]:
+        """Empty without `regions`."""
+        return {} if self.structures is None else regions_ml(self.structures.ml_by_number)
+
+    @property
+    def normalised_ml(self) -> dict[str, float]:
+        """Volumes as they would be in a head of the standard size."""
+        return normalised_ml(self.volumes_ml, self.regions_ml)
+
+    @property
+    def lesions_by_place(self) -> dict[str, dict[str, float]]:
+        """The `count` and `volume_ml` at each place; empty without `lesions` or `regions`."""
+        if self.lesions is None or self.structures is None:
+            return {}
+        at = {
+            place: [one.volume_ml for one in self.lesions if one.place == place] for place in PLACES
+        }
+        return {
+            place: {"count": len(mls), "volume_ml": float(sum(mls))} for place, mls in at.items()
+        }
+
+    @property
+    def black_hole_ml(self) -> float | None:
+        """The lesions' volume that is darker than the cortex on the T1."""
+        if self.lesions is None or self.dark is None:
+            return None
+        return float(sum(lesion.black_hole_ml or 0 for lesion in self.lesions))
 
     @cached_property
     def t2(self) -> sitk.Image | None:

@@ -27,12 +27,19 @@ class Series:
     flair: sitk.Image | None
     mask: sitk.Image | None
     lesion_mask: sitk.Image | None
+    flair_lesion_mask: sitk.Image | None = None
+    """Shares from 0 to 1, on a grid of its own in the FLAIR's space."""
+    lesion_mask_has_flairs_grid: bool = False
 
     @property
     def others(self) -> dict[str, sitk.Image]:
         """Those of the T2 and the FLAIR that were given, by name."""
         named = {"T2": self.t2, "FLAIR": self.flair}
         return {name: scan for name, scan in named.items() if scan is not None}
+
+    @property
+    def has_own_lesions(self) -> bool:
+        return self.lesion_mask is not None or self.flair_lesion_mask is not None
 
     @property
     def with_lesions(self) -> bool:
@@ -45,6 +52,7 @@ def checked_series(
     flair: sitk.Image | None,
     mask: sitk.Image | None,
     lesion_mask: sitk.Image | None,
+    flair_lesion_mask: sitk.Image | None,
 ) -> Series:
     """Raises `InputError` for a scan or mask that cannot be used, or one scan given twice."""
     scans: dict[str, sitk.Image] = {}
@@ -52,7 +60,7 @@ def checked_series(
         if given is not None:
             scan = checked_scan(given, f"The {name}")
             for earlier, other in scans.items():
-                if same_grid(scan, other) and np.array_equal(*map(view, (scan, other))):
+                if same_grid(scan, other) and np.array_equal(view(scan), view(other)):
                     raise InputError(
                         f"The {name} is the same scan as the {earlier}; "
                         f"give the real {name}, or leave it out."
@@ -63,17 +71,28 @@ def checked_series(
         raise InputError("The intracranial mask is empty; give one that covers the brain.")
     lesions = _on_grid(lesion_mask, scans["T1"], "The lesion mask")
     others = {name: reduced(scan) for name, scan in scans.items() if name != "T1"}
-    return Series(scans["T1"], others.get("T2"), others.get("FLAIR"), inside, lesions)
+    on_flair = None
+    if flair_lesion_mask is not None:
+        name = "The FLAIR lesion mask"
+        if flair is None or lesion_mask is not None:
+            raise InputError(f"{name} needs its FLAIR, and no other lesion mask; give those two.")
+        drawn = _on_grid(flair_lesion_mask, scans["FLAIR"], name, "FLAIR")
+        on_flair = reduced(sitk.Cast(drawn, sitk.sitkFloat32))
+    alike = lesion_mask is not None and flair is not None and same_grid(lesion_mask, scans["FLAIR"])
+    t2, flair = others.get("T2"), others.get("FLAIR")
+    return Series(scans["T1"], t2, flair, inside, lesions, on_flair, alike)
 
 
-def _on_grid(mask: sitk.Image | None, t1: sitk.Image, name: str) -> sitk.Image | None:
+def _on_grid(
+    mask: sitk.Image | None, scan: sitk.Image, name: str, space: str = "T1"
+) -> sitk.Image | None:
     if mask is None:
         return None
     if mask.GetDimension() != 3 or mask.GetNumberOfComponentsPerPixel() != 1:
         raise InputError(f"{name} is not one 3D volume; give a single label map.")
-    placed = resampled(mask > 0, t1, interpolator=sitk.sitkNearestNeighbor)
+    placed = resampled(mask > 0, scan, interpolator=sitk.sitkNearestNeighbor)
     if not view(placed).any() and (view(mask) > 0).any():
-        raise InputError(f"{name} lies outside the T1; give a mask in the T1's space.")
+        raise InputError(f"{name} lies outside the {space}; give a mask in the {space}'s space.")
     return placed
 
 

@@ -1,8 +1,13 @@
 """One visit's results as tables, for CSV files and table nodes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
 
 from MSAtrophyLib.visit.indices import relative_error_percent
+from MSAtrophyLib.visit.lesions.places import PLACES
+from MSAtrophyLib.visit.regions.head_size import NORMALISED_NAMES, STANDARD_INTRACRANIAL_ML
+from MSAtrophyLib.visit.regions.table import REGION_NAMES
 from MSAtrophyLib.visit.result import Measurement
 from QEntropyCommon.tables import Column, Table
 
@@ -25,8 +30,51 @@ INDEX_NAMES = {
 }
 
 
+# Each further measure's column, with its unit and description.
+FURTHER_HEADINGS = {
+    **{f"{key}_ml": ("mL", name) for key, name in REGION_NAMES.items()},
+    **{
+        f"normalised_{key}_ml": ("mL", f"{name}, in a head of {STANDARD_INTRACRANIAL_ML:g} mL")
+        for key, name in NORMALISED_NAMES.items()
+    },
+    **{
+        f"{place}_lesion_{ending}": (unit, f"{text} of {place} lesions")
+        for place in PLACES
+        for ending, unit, text in (("count", "", "Number"), ("ml", "mL", "Volume"))
+    },
+    "black_hole_ml": ("mL", "Lesion volume that is darker than the cortex on the T1"),
+    "contrast_to_noise": ("", "T1: white less grey matter, over the noise"),
+    "sharpness_per_mm": ("1/mm", "T1: steepness of the brain's edge"),
+    "outline_certainty": ("", "T1: the network's certainty of its outlines, from 0 to 1"),
+}
+
+
+def figures(result: Measurement) -> dict[str, Any]:
+    """What report.json holds of a visit."""
+    return {
+        "volumes_ml": dict(result.volumes_ml),
+        "indices": result.indices,
+        "lesion_count": result.lesion_count,
+        "regions_ml": result.regions_ml,
+        "normalised_ml": result.normalised_ml,
+        "lesions_by_place": result.lesions_by_place,
+        "black_hole_ml": result.black_hole_ml,
+        "quality": {} if result.quality is None else asdict(result.quality),
+    }
+
+
+def further_cells(report: Mapping[str, Any]) -> dict[str, Any]:
+    """The values of `FURTHER_HEADINGS`, from `figures` or any release's report; None if absent."""
+    cells = {f"{key}_ml": ml for key, ml in report.get("regions_ml", {}).items()}
+    cells |= {f"normalised_{key}_ml": ml for key, ml in report.get("normalised_ml", {}).items()}
+    for place, found in report.get("lesions_by_place", {}).items():
+        cells |= {f"{place}_lesion_count": found["count"], f"{place}_lesion_ml": found["volume_ml"]}
+    cells |= {"black_hole_ml": report.get("black_hole_ml"), **report.get("quality", {})}
+    return {name: cells.get(name) for name in FURTHER_HEADINGS}
+
+
 def measures_table(result: Measurement) -> Table:
-    """One row: the volumes, the number of lesions and the six indices."""
+    """One row: the volumes, the number of lesions, the six indices, and the further measures."""
     volumes = [
         Column(f"{key}_ml", [result.volumes_ml.get(key)], "mL", text)
         for key, text in VOLUME_NAMES.items()
@@ -36,7 +84,29 @@ def measures_table(result: Measurement) -> Table:
         for key, value in result.indices.items()
     ]
     counted = Column("lesion_count", [result.lesion_count], "", "Number of separate lesions")
-    return Table("Atrophy measures", [*volumes, counted, *indices])
+    cells = further_cells(figures(result))
+    further = [Column(name, [value], *FURTHER_HEADINGS[name]) for name, value in cells.items()]
+    return Table("Atrophy measures", [*volumes, counted, *indices, *further])
+
+
+def regions_table(result: Measurement) -> Table:
+    """A row per structure; a cell is empty where a structure has no side or is not normalised."""
+    found, normalised = result.regions_ml, result.normalised_ml
+    keys = [key for key in found if not key.endswith(("_left", "_right"))]
+    sides = [
+        Column(f"{side}_ml", [found.get(f"{key}_{side}") for key in keys], "mL", f"On the {side}")
+        for side in ("left", "right")
+    ]
+    text = f"In a head of {STANDARD_INTRACRANIAL_ML:g} mL"
+    return Table(
+        "Regions",
+        [
+            Column("region", [REGION_NAMES[key] for key in keys], "", "The structure"),
+            Column("volume_ml", [found[key] for key in keys], "mL", "Both sides"),
+            *sides,
+            Column("normalised_ml", [normalised.get(key) for key in keys], "mL", text),
+        ],
+    )
 
 
 def position_columns(centres_ras_mm: Sequence[Sequence[float]], description: str) -> list[Column]:
@@ -61,13 +131,17 @@ def lesions_table(result: Measurement) -> Table:
     )
     number = Column("lesion", list(range(1, len(lesions) + 1)), "", "Rank by volume")
     volume = Column("volume_ml", [lesion.volume_ml for lesion in lesions], "mL", "Volume")
-    return Table("Lesions", [number, volume, *position])
+    place = Column("place", [lesion.place for lesion in lesions], "", "Where it lies")
+    holes = [lesion.black_hole_ml for lesion in lesions]
+    dark = Column("black_hole_ml", holes, *FURTHER_HEADINGS["black_hole_ml"])
+    return Table("Lesions", [number, volume, *position, place, dark])
 
 
 def repeatability_table(first: Measurement, second: Measurement) -> Table:
     """A row per measure that both scans have, with the paper's relative error between them."""
     both = [
         {**{f"{key}_ml": found.volumes_ml.get(key) for key in VOLUME_NAMES}, **found.indices}
+        | {name: ml for name, ml in further_cells(figures(found)).items() if name.endswith("_ml")}
         for found in (first, second)
     ]
     rows = [

@@ -93,22 +93,29 @@ def outlined(scan: np.ndarray, grid: Grid, weights: network.Weights) -> Anatomy:
     """The anatomy of a scan from `padded_for_network`; all is outside if it shows no head."""
     features = network.features_of(scan, weights)
     box = _round_the_cavity(scan, features, weights)
-    grid = grid.cropped(box)
-    outputs = np.empty((RIGHT_CHANNEL + 1, *grid.shape), np.float32)
-
-    def fill(k: int) -> None:
-        plane = (slice(box[0].start + k, box[0].start + k + 1), *box[1:])
-        outputs[:, k : k + 1] = network.logits_at(scan, features, plane, weights)
-        _to_shares(outputs[:RIGHT_CHANNEL, k])
-
-    in_parallel(fill, range(grid.shape[0]))
+    outputs = outputs_in(scan, features, box, weights)
     shares = outputs[:RIGHT_CHANNEL]
     cavity = largest_parts(shares[Part.OUTSIDE] < 0.5)
     stray = ~dilated(filled(cavity), STRAY_VOXELS)
     shares *= ~stray
     shares[Part.OUTSIDE][stray] = 1
     _end_at_foramen_magnum(shares)
-    return Anatomy(grid, shares, outputs[RIGHT_CHANNEL])
+    return Anatomy(grid.cropped(box), shares, outputs[RIGHT_CHANNEL])
+
+
+def outputs_in(
+    scan: np.ndarray, features: np.ndarray, box: Slices, weights: network.Weights
+) -> np.ndarray:
+    """The parts' shares in the voxels `box`, and then the side's logit, along a first axis."""
+    outputs = np.empty((RIGHT_CHANNEL + 1, *scan[box].shape), np.float32)
+
+    def fill(k: int) -> None:
+        plane = (slice(box[0].start + k, box[0].start + k + 1), *box[1:])
+        outputs[:, k : k + 1] = network.logits_at(scan, features, plane, weights)
+        _to_shares(outputs[:RIGHT_CHANNEL, k])
+
+    in_parallel(fill, range(outputs.shape[1]))
+    return outputs
 
 
 def _round_the_cavity(scan: np.ndarray, features: np.ndarray, weights: network.Weights) -> Slices:

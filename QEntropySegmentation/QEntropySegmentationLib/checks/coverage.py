@@ -81,6 +81,6 @@ def stripping(stripped: bool, own_mask: bool) -> Iterator[Notice]:
         edge = "your mask" if own_mask else "the stripping"
         yield Notice(
             "skull_stripped",
-            f"The scan has no skull, so CSF, intracranial volume and BPF depend on {edge} and "
-            "cannot be compared with those of whole heads.",
+            f"The scan has no skull, so CSF, intracranial volume, BPF and normalised volumes "
+            f"depend on {edge}; they cannot be trusted or compared with those of whole heads.",
         )

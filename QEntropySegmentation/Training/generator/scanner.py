@@ -53,7 +53,7 @@ def _mp2rage(signal: np.ndarray, body: Body, rng: np.random.Generator) -> np.nda
     signal = signal * _shading(body.mm, rng) ** rng.random()
     silent = 1 / (1 + (signal / rng.uniform(0.06, 0.2)) ** 4)
     # The fluid under the skull is often nulled too.
-    silent *= ~eroded(share_of(PART_OF > 0, body.materials) > 0.5, rng.integers(3))
+    silent *= ~eroded(share_of(PART_OF > 0, body.materials) > 0.5, int(rng.integers(3)))
     noise = rng.uniform(0.5, 0.8) + rng.uniform(0.08, 0.35) * rng.standard_normal(signal.shape)
     if rng.random() < 0.5:  # As when it was scanned at this very resolution.
         silent = rng.random(signal.shape) < silent

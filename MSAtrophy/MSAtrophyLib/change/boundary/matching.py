@@ -59,7 +59,7 @@ def match(
     )
     still = eroded(unswept, WALL_REACH_VOXELS)
     fluid = inside & still & eroded(smooth < csf + PURE_CSF * (gm - csf), 1)
-    slope = sum(np.square(part) for part in np.gradient(smooth))
+    slope = np.square(np.gradient(smooth)).sum(axis=0)
     # On a slope, a slight shift would pass for a change in gain.
     flat = (brain / (1 + slope / (np.median(slope[brain]) + 1e-12))).astype(np.float32)
 

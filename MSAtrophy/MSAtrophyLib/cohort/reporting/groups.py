@@ -6,15 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
-from MSAtrophyLib.cohort.reporting.measures import SUBJECT_HEADINGS
+from MSAtrophyLib.cohort.reporting.measures import BASELINE_MEASURES, SUBJECT_HEADINGS
 from MSAtrophyLib.cohort.reporting.rows import Headings, Row, numbers, rows_by
 from MSAtrophyLib.cohort.study.manifest import natural_order
 
-MEASURES = {
+HEADLINE_MEASURES = {
     "bpf": "BPF at the first visit",
     "annual_brain_loss_percent": "Brain loss, % a year",
     "annual_bpf_loss_percent": "BPF loss, % a year",
 }
+MEASURES = HEADLINE_MEASURES | BASELINE_MEASURES
 STATISTICS = {
     "n": "subjects who have it",
     "mean": "mean, or difference of means",

@@ -8,7 +8,10 @@ from MSAtrophyLib.cohort.reporting.agreement import agreement_cells
 from MSAtrophyLib.cohort.reporting.rows import STATE, WHO, Headings, Row, rows_by, state_of
 from MSAtrophyLib.cohort.study.manifest import Visit
 from MSAtrophyLib.visit.indices import DAYS_PER_YEAR, annual_bpf_loss_percent
-from MSAtrophyLib.visit.tables import INDEX_NAMES, VOLUME_NAMES
+from MSAtrophyLib.visit.lesions.places import PLACES
+from MSAtrophyLib.visit.regions.head_size import NORMALISED_NAMES
+from MSAtrophyLib.visit.regions.table import REGION_NAMES
+from MSAtrophyLib.visit.tables import FURTHER_HEADINGS, INDEX_NAMES, VOLUME_NAMES, further_cells
 from QEntropyCommon.notices import Notice
 
 VISIT_HEADINGS: Headings = {
@@ -21,6 +24,7 @@ VISIT_HEADINGS: Headings = {
     **{key: ("mL" if key.endswith("_ml") else "", text) for key, text in INDEX_NAMES.items()},
     "cumulative_pbvc_percent": ("%", "Sum of the brain volume changes since that first visit"),
     **STATE,
+    **FURTHER_HEADINGS,
 }
 CHANGE_HEADINGS: Headings = {
     **WHO,
@@ -28,6 +32,19 @@ CHANGE_HEADINGS: Headings = {
     "followup_date": ("", "Date of the later visit"),
     **{name: (unit, description) for name, (unit, description, _) in FIGURES.items()},
     **STATE,
+}
+# What a subject's first measured visit adds to their row, and so to the groups' figures.
+BASELINE_MEASURES = {
+    **{
+        f"normalised_{key}_ml": f"Normalised {name.lower()}, mL"
+        for key, name in NORMALISED_NAMES.items()
+    },
+    **{f"{key}_ml": f"{name}, mL" for key, name in REGION_NAMES.items() if "," not in name},
+    "lesion_ml": "Lesion load, mL",
+    "lesion_count": "Lesions",
+    **{f"{place}_lesion_ml": f"{place.capitalize()} lesions, mL" for place in PLACES},
+    **{f"{place}_lesion_count": f"{place.capitalize()} lesions" for place in PLACES},
+    "black_hole_ml": "Black holes, mL",
 }
 SUBJECT_HEADINGS: Headings = {
     **WHO,
@@ -37,6 +54,10 @@ SUBJECT_HEADINGS: Headings = {
     "annual_brain_loss_percent": ("%/year", "Brain volume lost per year; positive for loss"),
     "annual_bpf_loss_percent": ("%/year", "Relative fall in BPF per year, first to last visit"),
     "status": ("", "ok, warning if any result warned or failed, or failed if all did"),
+    **{
+        name: (VISIT_HEADINGS[name][0], f"{VISIT_HEADINGS[name][1]}; at the first measured visit")
+        for name in BASELINE_MEASURES
+    },
 }
 INPUTS_DIFFER = Notice(
     "inputs_differ",
@@ -71,7 +92,11 @@ def visit_rows(results: Results) -> list[Row]:
         if (report := outcome.report) is None:
             continue
         row |= {f"{key}_ml": volume for key, volume in report["volumes_ml"].items()}
-        row |= {"lesion_count": report["lesion_count"], **report["indices"]}
+        row |= {
+            "lesion_count": report["lesion_count"],
+            **report["indices"],
+            **further_cells(report),
+        }
         row |= agreement_cells(compared[0]) if compared else {}
         if visit.date is None:
             continue
@@ -114,7 +139,10 @@ def subject_rows(visits: list[Row], changes: list[Row]) -> list[Row]:
         steps = changes_of.get(subject, [])
         clean = all(row["status"] == "ok" for row in (*own, *steps))
         row = {
-            **{name: (measured or own)[0].get(name) for name in (*WHO, "bpf", "extras")},
+            **{
+                name: (measured or own)[0].get(name)
+                for name in (*WHO, "bpf", "extras", *BASELINE_MEASURES)
+            },
             "visits": len(measured),
             "status": "ok" if clean else "warning" if measured else "failed",
         }

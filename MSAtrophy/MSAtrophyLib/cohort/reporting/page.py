@@ -8,15 +8,17 @@ from urllib.parse import quote
 from MSAtrophyLib.cohort.layout import TABLE_NAMES, folder_name
 from MSAtrophyLib.cohort.plan import Results
 from MSAtrophyLib.cohort.reporting import plots
-from MSAtrophyLib.cohort.reporting.groups import MEASURES, members_by_group
+from MSAtrophyLib.cohort.reporting.groups import HEADLINE_MEASURES, MEASURES, members_by_group
 from MSAtrophyLib.cohort.reporting.rows import Row, rows_by
-from MSAtrophyLib.cohort.reporting.wording import AGREEMENT_CELLS, agreement_line, group_line
+from MSAtrophyLib.cohort.reporting.wording import AGREEMENT_CELLS, agreement_line, group_cell
 from MSAtrophyLib.cohort.running.jobs import Outcome
 from QEntropyCommon import __version__
 from QEntropyCommon.notices import Notice
 
 # The least that a plot's axis spans: well above the measuring error.
 BPF_SPAN, PERCENT_SPAN = 0.02, 1.0
+PLOTTED = (*HEADLINE_MEASURES, "normalised_brain_ml", "normalised_thalamus_ml", "lesion_ml")
+GROUPS_ABREAST = 4
 TRAJECTORIES = (
     ("Brain volume change, %", "cumulative_pbvc_percent", PERCENT_SPAN),
     ("BPF", "bpf", BPF_SPAN),
@@ -99,11 +101,21 @@ def _groups(
     figures = [
         plots.group_plot(title, name, groups, BPF_SPAN if name == "bpf" else PERCENT_SPAN)
         for name, title in MEASURES.items()
+        if name in PLOTTED
+    ]
+    # A measure a line, in tables of as many groups and differences as fit the page.
+    taken = [name for name in MEASURES if any(row.get(f"{name}_n") for row in rows)]
+    tables = [
+        _table(
+            ["Measure", *(row["group"] for row in part)],
+            ([MEASURES[name], *(group_cell(row, name) for row in part)] for name in taken),
+        )
+        for part in (rows[at : at + GROUPS_ABREAST] for at in range(0, len(rows), GROUPS_ABREAST))
     ]
     for title, name, least in TRAJECTORIES:
         figures.append(plots.trajectory_plot(title, name, visits, colours, least))
     return (
-        f"<h2>Groups</h2>{_table(['Group', *MEASURES.values()], map(group_line, rows))}"
+        f"<h2>Groups</h2>{''.join(tables)}"
         '<p class="note">Mean ± SD (95 % confidence interval) over subjects; differences by '
         "Welch’s test, with Holm’s correction. Hollow dots carry a warning; bars show the mean "
         f'and its interval.</p><div class="figures">{"".join(figures)}</div>'
@@ -114,8 +126,8 @@ def _subject(
     row: Row, visits: Sequence[Row], outcomes: Sequence[Outcome], colours: Mapping[str, str]
 ) -> str:
     facts = [row["group"]] if row["group"] else []
-    for name, title in MEASURES.items():
-        facts += [] if row.get(name) is None else [f"{title}: {row[name]:.3f}"]
+    for name in PLOTTED:
+        facts += [] if row.get(name) is None else [f"{MEASURES[name]}: {row[name]:.4g}"]
     trajectories = "".join(
         plots.trajectory_plot(title, name, [visits], colours, least)
         for title, name, least in TRAJECTORIES

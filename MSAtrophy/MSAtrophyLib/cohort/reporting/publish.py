@@ -8,7 +8,7 @@ from MSAtrophyLib.cohort.plan import Results
 from MSAtrophyLib.cohort.reporting import agreement, groups, measures
 from MSAtrophyLib.cohort.reporting.page import page
 from MSAtrophyLib.cohort.reporting.rows import Row, numbers, table_of
-from MSAtrophyLib.cohort.reporting.wording import group_line
+from MSAtrophyLib.cohort.reporting.wording import group_cell
 from MSAtrophyLib.cohort.result import Cohort
 from MSAtrophyLib.cohort.settings import CohortSettings
 from MSAtrophyLib.cohort.study.manifest import Manifest, some_of
@@ -58,8 +58,10 @@ def publish(
             results={"jobs": counts, "failures": failures, "groups": rows["groups"]},
         )
     summary = {**facts, "Jobs": ", ".join(f"{count} {state}" for state, count in counts.items())}
-    for name, bpf, loss, _ in map(group_line, rows["groups"][:GROUPS_SHOWN]):
-        summary |= {f"BPF, {name}": bpf, f"Brain loss in % a year, {name}": loss}
+    for row in rows["groups"][:GROUPS_SHOWN]:
+        summary[f"BPF, {row['group']}"] = group_cell(row, "bpf")
+        loss = group_cell(row, "annual_brain_loss_percent")
+        summary[f"Brain loss in % a year, {row['group']}"] = loss
     return Cohort(tables, failures, warnings, summary, output / PAGE_NAME)
 
 
@@ -99,7 +101,7 @@ def _save_qc(subjects: Sequence[Row], warnings: Sequence[Notice], path: Path) ->
     """Each measure in rank order, where an outlier shows as a hook at either end."""
     shown = list(groups.members_by_group(subjects).items())[:GROUPS_SHOWN]
     pictures = []
-    for measure, title in groups.MEASURES.items():
+    for measure, title in groups.HEADLINE_MEASURES.items():
         ranked = {name: sorted(numbers(measure, members), reverse=True) for name, members in shown}
         curves = [Curve(name, range(1, len(y) + 1), y) for name, y in ranked.items()]
         pictures.append([line_plot(title, curves, x_label="Subjects by rank", tiles_wide=3)])

@@ -1,7 +1,6 @@
 """The tables' rows as short text, for the page and the console."""
 
 from MSAtrophyLib.cohort.reporting.agreement import ERRORS, VOLUMES
-from MSAtrophyLib.cohort.reporting.groups import MEASURES
 from MSAtrophyLib.cohort.reporting.rows import Row
 
 AGREEMENT_CELLS = (
@@ -23,19 +22,17 @@ def spread(row: Row, name: str, digits: int) -> str:
     return " ± ".join(f"{value:.{digits}f}" for value in figures if value is not None) or "none"
 
 
-def group_line(row: Row) -> list[str]:
-    cells = [row["group"]]
-    for name in MEASURES:
-        digits = 3 if name == "bpf" else 2
-        text = spread(row, name, digits)
-        if (low := row.get(f"{name}_ci95_low")) is not None:
-            text += f" ({low:.{digits}f} to {row[f'{name}_ci95_high']:.{digits}f})"
-        if (p := row.get(f"{name}_p_holm")) is not None:
-            text += f", p = {p:.2g}"
-        elif row["kind"] != "difference":
-            text += f", N = {row[f'{name}_n']}"
-        cells.append(text)
-    return cells
+def group_cell(row: Row, name: str) -> str:
+    """A group's, or a difference's, figures for one measure."""
+    digits = 3 if name == "bpf" else 2
+    text = spread(row, name, digits)
+    if (low := row.get(f"{name}_ci95_low")) is not None:
+        text += f" ({low:.{digits}f} to {row[f'{name}_ci95_high']:.{digits}f})"
+    if (p := row.get(f"{name}_p_holm")) is not None:
+        text += f", p = {p:.2g}"
+    elif row["kind"] != "difference":
+        text += f", N = {row[f'{name}_n']}"
+    return text
 
 
 def agreement_line(row: Row) -> list[str]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from QEntropyCommon.notices import Notice
 
 SCAN_ROLES = ("t1", "t2", "flair")
-FILE_ROLES = (*SCAN_ROLES, "mask", "lesion_mask", "reference")
+FILE_ROLES = (*SCAN_ROLES, "mask", "lesion_mask", "flair_lesion_mask", "reference")
 
 
 @dataclass(frozen=True)

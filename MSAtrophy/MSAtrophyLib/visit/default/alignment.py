@@ -9,15 +9,25 @@ from MSAtrophyLib.visit.series import check_coverage
 from MSAtrophyLib.visit.settings import MeasureSettings
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import resampled
-from QEntropyCommon.imaging.morphology import blurred
+from QEntropyCommon.imaging.boxes import Box
+from QEntropyCommon.imaging.grids import regrid
+from QEntropyCommon.imaging.morphology import blurred, dilated, eroded
 from QEntropyCommon.imaging.noise import denoise, estimate_noise
 from QEntropyCommon.imaging.shading import shading_of
 from QEntropyCommon.notices import Notice, about
 from QEntropyCommon.progress import Progress
+from QEntropySegmentationLib.anatomy.parts import VENTRICLES, Part
 from QEntropySegmentationLib.result import Segmentation
 from TsallisRegistrationLib.pipeline import register
 
 PURE = 0.85  # a voxel whose neighbourhood has this share of one tissue shows that tissue's signal
+# One head's series correlate at 0.6 or more, and a mirrored one at under 0.2.
+LEAST_FOLD_AGREEMENT = 0.3
+FOLDS_DIFFER = Notice(
+    "edges_disagree",
+    "The folds of the cortex do not line up, so the series is mirrored, misplaced or another "
+    "person's, and its lesions are in the wrong places; check the picture and the files.",
+)
 
 
 @dataclass(frozen=True)
@@ -28,6 +38,10 @@ class Aligned:
     """The box's part of it, denoised."""
     covered: np.ndarray
     """The intracranial voxels that it reaches."""
+    transform: sitk.Transform
+    """From the T1's points to the series' own."""
+    voxel_mm: np.ndarray
+    """The size of the series' own voxels along the box's axes."""
     warnings: tuple[Notice, ...]
 
 
@@ -55,4 +69,21 @@ def aligned(
         image = box.divided(image, shading_of(box.take(image), pure, box.spacing_mm))
     values = box.take(image)
     values = denoise(values, estimate_noise(values, covered, box.spacing_mm), box.spacing_mm)
-    return Aligned(image, values, covered, warnings + missing)
+    if not any(notice.code == FOLDS_DIFFER.code for notice in warnings):
+        agreeing = _fold_agreement(values, covered, t1) > LEAST_FOLD_AGREEMENT
+        warnings += () if agreeing else about(f"{name} to T1", [FOLDS_DIFFER])
+    voxel_mm = Box.of(scan).spacing_mm
+    return Aligned(image, values, covered, transform, voxel_mm, warnings + missing)
+
+
+def _fold_agreement(values: np.ndarray, covered: np.ndarray, t1: Segmentation) -> float:
+    """The correlation of a series' detail with the T1's sulci, which differ between the sides."""
+    grid, anatomy = t1.box.grid, t1.anatomy
+    cortex = eroded(regrid(covered, grid, anatomy.grid) > 0.99, 3)
+    cortex &= blurred(anatomy.shares[Part.CORTEX], 2) > 0.3
+    cortex &= ~dilated(anatomy.share(VENTRICLES) > 0.3, 3)
+    coarse = (regrid(one, grid, anatomy.grid) for one in (values, t1.fractions.arrays["csf"]))
+    own, sulci = ((one - blurred(one, 4))[cortex].astype(float) for one in coarse)
+    if not (own.size and own.std() and sulci.std()):
+        return 1.0
+    return abs(float(np.mean((own - own.mean()) * sulci) / (own.std() * sulci.std())))

@@ -6,8 +6,11 @@ import numpy as np
 
 from MSAtrophyLib.visit.default.alignment import Aligned, aligned
 from MSAtrophyLib.visit.default.contrasts import refined_fractions
-from MSAtrophyLib.visit.default.lesions import lesion_fractions
-from MSAtrophyLib.visit.default.walls import with_true_walls
+from MSAtrophyLib.visit.default.walls import with_flairs_ventricles, with_true_walls
+from MSAtrophyLib.visit.lesions.detection import lesion_fractions
+from MSAtrophyLib.visit.lesions.given import given_lesions, misplaced_mask
+from MSAtrophyLib.visit.lesions.surroundings import surroundings_of
+from MSAtrophyLib.visit.regions.outlines import regions_of
 from MSAtrophyLib.visit.result import Measurement
 from MSAtrophyLib.visit.series import Series, t1_settings
 from MSAtrophyLib.visit.settings import MeasureSettings
@@ -16,7 +19,7 @@ from QEntropyCommon.imaging.morphology import neighbour_maximum
 from QEntropyCommon.parallel import in_parallel
 from QEntropyCommon.progress import Progress
 from QEntropyCommon.tissues import CENTRAL_CSF, CSF, GM, LESION, WM
-from QEntropySegmentationLib.anatomy.parts import Part
+from QEntropySegmentationLib.anatomy.outline import Anatomy
 from QEntropySegmentationLib.anatomy.tissues import central_share
 from QEntropySegmentationLib.pipeline import segment
 from QEntropySegmentationLib.result import TISSUE_KEYS, Segmentation
@@ -26,45 +29,59 @@ def measure_by_default(
     series: Series, settings: MeasureSettings, progress: Progress
 ) -> Measurement:
     """The cranial cavity is the T1's alone, so it does not depend on which series are given."""
-    t1 = segment(series.t1, t1_settings(settings), mask=series.mask, progress=progress.part(0, 0.4))
-    box, inside, anatomy = t1.box, t1.found.mask, t1.anatomy
+    t1 = segment(
+        series.t1, t1_settings(settings), mask=series.mask, progress=progress.part(0, 0.35)
+    )
+    progress.step(0.35, "Outlining the deep structures")
+    box, inside, anatomy = t1.box, t1.found.mask, t1.closer_anatomy()
     fractions = {key: share.copy() for key, share in t1.fractions.arrays.items()}
-    central = central_share(anatomy, box.grid)
 
-    progress.step(0.4, "Aligning the series")
+    progress.step(0.45, "Aligning the series")
     scans = in_parallel(
         lambda named: aligned(named[0], named[1], t1, settings, progress.quiet()),
         series.others.items(),
     )
     others = dict(zip(series.others, scans, strict=True))
+    warnings = t1.warnings + tuple(notice for scan in scans for notice in scan.warnings)
+    flair = others.get("FLAIR")
 
-    progress.step(0.6, "Finding lesions")
-    if series.lesion_mask is not None:
-        lesion = box.take(series.lesion_mask) * inside
-    elif "FLAIR" in others:
-        lesion = _found_lesions(others["FLAIR"], fractions, central, t1, settings)
-    else:
-        lesion = np.zeros(inside.shape, np.float32)
+    progress.step(0.65, "Finding lesions")
+    lesion = given_lesions(series, box, flair.transform if flair else None)
+    if lesion is None:
+        lesion = _found_lesions(flair, t1, anatomy, settings)
+    elif flair:
+        warnings += misplaced_mask(series, lesion, box, flair.transform)
+    lesion *= inside
 
     if scans:
-        progress.step(0.75, "Classifying with all contrasts")
+        progress.step(0.78, "Classifying with all contrasts")
         usable = np.all([scan.covered for scan in scans], axis=0) & ~neighbour_maximum(lesion > 0)
         values = [scan.values for scan in scans]
         fractions = refined_fractions(fractions, t1.found.values, values, usable)
 
-    progress.step(0.85, "Measuring the ventricles")
+    progress.step(0.87, "Measuring the ventricles and the structures")
+    central = central_share(anatomy, box.grid)
     fractions, central = with_true_walls(fractions, central, t1.tissue_means, box.spacing_mm)
-    fractions = _making_room(fractions, lesion)
-
-    csf, gm, wm = (fractions[key] for key in TISSUE_KEYS)
+    if flair:
+        with_flairs_ventricles(fractions, central, flair, anatomy, box)
+    csf, gm, wm = _making_room(fractions, lesion)
     labels = np.where(wm > gm, np.uint8(WM), np.uint8(GM))
     labels[csf >= np.maximum(gm, wm)], labels[lesion > 0.5], labels[~inside] = CSF, LESION, 0
+    is_brain = labels > CSF
     labels[(labels == CSF) & (central > 0.5)] = CENTRAL_CSF
     shares = {"peripheral_csf": csf * (1 - central), "central_csf": csf * central}
     shares |= {"gm": gm, "wm": wm, "lesion": lesion}
+    result = summarise(
+        box,
+        labels,
+        shares,
+        with_lesions=series.with_lesions,
+        structures=regions_of(anatomy, shares, is_brain, box),
+        dark=t1.found.values < t1.tissue_means["gm"],
+    )
     return replace(
-        summarise(box, labels, shares, with_lesions=series.with_lesions),
-        warnings=t1.warnings + tuple(notice for scan in scans for notice in scan.warnings),
+        result,
+        warnings=warnings,
         segmentation=t1,
         aligned={name: scan.image for name, scan in others.items()},
         quality=t1.quality,
@@ -72,28 +89,17 @@ def measure_by_default(
 
 
 def _found_lesions(
-    flair: Aligned,
-    fractions: dict[str, np.ndarray],
-    central: np.ndarray,
-    t1: Segmentation,
-    settings: MeasureSettings,
+    flair: Aligned | None, t1: Segmentation, anatomy: Anatomy, settings: MeasureSettings
 ) -> np.ndarray:
-    # A black hole is fluid to the T1, and would lead the ventricles into the white matter.
-    csf = fractions["csf"] * (flair.values < np.median(flair.values[flair.covered]))
-    stem = t1.anatomy.share((Part.BRAINSTEM, Part.VENTRAL_DIENCEPHALON), t1.box.grid) > 0.5
-    return lesion_fractions(
-        flair.values,
-        flair.covered,
-        fractions,
-        csf * central > 0.5,
-        stem,
-        t1.box.spacing_mm,
-        settings,
-    )
+    if flair is None:
+        return np.zeros(t1.box.grid.shape, np.float32)
+    grey, grid = t1.fractions.arrays["gm"], t1.box.grid
+    around = surroundings_of(flair.values, flair.covered, flair.voxel_mm, grey, anatomy, grid)
+    return lesion_fractions(around, settings)
 
 
-def _making_room(fractions: dict[str, np.ndarray], lesion: np.ndarray) -> dict[str, np.ndarray]:
-    """The tissues' fractions beside `lesion`, which the T1 takes for grey matter or CSF.
+def _making_room(fractions: dict[str, np.ndarray], lesion: np.ndarray) -> list[np.ndarray]:
+    """CSF, GM and WM beside `lesion`, which the T1 takes for grey matter or CSF.
 
     The rest of a lesion voxel is white matter; round it, the lesion comes out of grey first.
     """
@@ -105,4 +111,4 @@ def _making_room(fractions: dict[str, np.ndarray], lesion: np.ndarray) -> dict[s
     gm = np.where(share > 0.5, 0, np.clip(gm - share, 0, whole - share - csf))
     for key, values in zip(TISSUE_KEYS, (csf, gm, whole - share - csf - gm), strict=True):
         fractions[key][sites] = values
-    return fractions
+    return [fractions[key] for key in TISSUE_KEYS]

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import SimpleITK as sitk
 
+from MSAtrophyLib.visit.lesions.given import given_lesions
 from MSAtrophyLib.visit.paper.central_csf import central_csf
 from MSAtrophyLib.visit.paper.checks import second_opinion
 from MSAtrophyLib.visit.paper.intracranial import intracranial_mask
@@ -76,8 +77,8 @@ def measure_by_paper(series: Series, settings: MeasureSettings, progress: Progre
     labels[brain] = np.where(white[brain], WM, GM)
 
     progress.step(0.6, "Finding lesions")
-    if series.lesion_mask is not None:
-        labels[fine.spread(box.take(series.lesion_mask) > 0.5) & inside] = LESION
+    if (given := given_lesions(series, box, None)) is not None:
+        labels[fine.spread(given > 0.5) & inside] = LESION
     elif "FLAIR" in scans:
         lesions, notices = find_lesions(fine.take(scans["FLAIR"]), brain, csf)
         labels[lesions] = LESION

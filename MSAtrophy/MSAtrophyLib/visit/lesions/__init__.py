@@ -1,0 +1,1 @@
+"""Finding lesions on the FLAIR, and describing them."""

@@ -1,0 +1,1 @@
+"""The named structures: their table, their outlines, and their volumes."""

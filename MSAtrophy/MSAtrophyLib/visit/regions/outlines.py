@@ -1,0 +1,99 @@
+"""The structures on the scan's own grid: the anatomy shares out the tissue that the scan shows."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from QEntropyCommon.imaging.boxes import Box
+from QEntropyCommon.imaging.grids import regrid
+from QEntropyCommon.imaging.morphology import Slices, bounding_box
+from QEntropyCommon.parallel import in_parallel
+from QEntropySegmentationLib.anatomy.outline import Anatomy
+from QEntropySegmentationLib.anatomy.parts import (
+    BRAIN,
+    CEREBELLUM,
+    FREESURFER_NUMBERS,
+    NUCLEI,
+    VENTRICLES,
+    Part,
+)
+from QEntropySegmentationLib.anatomy.tissues import ramp
+
+# A part is looked for where it has this share.
+FAINTEST_SHARE = 0.01
+# Tissue where the anatomy expects less brain than this is partly plexus or vessel, and a nucleus
+# gets only its own share of it.
+LEAST_BRAIN = 0.7
+# Between these shares of cortex, what looks grey passes from a blurred edge or a lesion to cortex.
+CORTEX_SHARES = (0.02, 0.1)
+CEREBRUM = (Part.CORTEX, Part.WHITE_MATTER)
+SINGLE_PARTS = (*NUCLEI, Part.VENTRAL_DIENCEPHALON, Part.BRAINSTEM)
+
+
+@dataclass(frozen=True)
+class Regions:
+    numbers: np.ndarray
+    """FreeSurfer's, on the measurement's box."""
+    ml_by_number: Mapping[int, float]
+    """Sums of fractions, which differ a little from counts of `numbers`."""
+
+
+def regions_of(
+    anatomy: Anatomy, shares: Mapping[str, np.ndarray], is_brain: np.ndarray, box: Box
+) -> Regions:
+    """`shares` are the tissues' fractions. A lesion counts for the structure that it lies in."""
+    solid = shares["gm"] + shares["wm"] + shares["lesion"]
+    brain, right = (
+        anatomy.share(BRAIN, box.grid),
+        regrid(anatomy.rightness, anatomy.grid, box.grid) > 0,
+    )
+
+    def claims(parts: tuple[Part, ...]) -> list[tuple[Part, Slices, np.ndarray]]:
+        near = bounding_box(anatomy.share(parts) > FAINTEST_SHARE, 1)
+        at = box.grid.covering(anatomy.grid.cropped(near))
+        if not solid[at].size:
+            return []
+        grid = box.grid.cropped(at)
+        share = anatomy.share(parts, grid)
+        if parts[0] in VENTRICLES:
+            fluid = shares["central_csf"][at] + shares["peripheral_csf"][at]
+            fluids = anatomy.share((*VENTRICLES, Part.OUTER_CSF, Part.OUTSIDE), grid)
+            return [(parts[0], at, fluid * share / np.maximum(fluids, 1 - LEAST_BRAIN))]
+        if len(parts) == 1:
+            return [(parts[0], at, solid[at] * share / np.maximum(brain[at], LEAST_BRAIN))]
+        cortex = anatomy.share(parts[:1], grid)
+        grey = shares["gm"][at] * ramp(cortex, CORTEX_SHARES)
+        grey += shares["lesion"][at] * ramp(cortex, (0.5, 1))
+        share /= np.maximum(brain[at], FAINTEST_SHARE)
+        return [(parts[0], at, share * grey), (parts[1], at, share * (solid[at] - grey))]
+
+    groups = [CEREBRUM, CEREBELLUM, *((part,) for part in (*SINGLE_PARTS, *VENTRICLES))]
+    numbers, best, volumes = np.zeros(solid.shape, np.uint8), np.zeros_like(solid), {}
+    for found in in_parallel(claims, groups):
+        # Grey and white matter together must outbid a nucleus.
+        total = sum(fraction for *_, fraction in found)
+        for index, (part, at, fraction) in enumerate(found):
+            sides = FREESURFER_NUMBERS[part]
+            whole = fraction.sum(dtype=np.float64)
+            on_right = (fraction * right[at]).sum(dtype=np.float64) if len(sides) == 2 else whole
+            volumes[sides[0]] = float(whole - on_right) * box.voxel_ml
+            volumes[sides[-1]] = float(on_right) * box.voxel_ml
+            wins = ~is_brain[at] & (fraction > 0.4) if part in VENTRICLES else is_brain[at]
+            wins = wins & (total > best[at]) & (2 * fraction >= total)
+            numbers[at][wins] = np.where(right[at][wins], sides[-1], sides[0])
+            if index == len(found) - 1:
+                np.maximum(best[at], total * (numbers[at] > 0), out=best[at])
+    return Regions(numbers, volumes)
+
+
+def edited_regions(original: Regions, numbers: np.ndarray, voxel_ml: float) -> Regions:
+    """Each volume changes by the voxels that it gained or lost, so only an edit changes it."""
+    before, after = (np.bincount(one.ravel(), minlength=256) for one in (original.numbers, numbers))
+    volumes = {}
+    for number in {*original.ml_by_number, *np.flatnonzero(after).tolist()} - {0}:
+        # What the fractions add to the count goes with the voxels, if those are erased.
+        kept = min(after[number] / before[number], 1) if before[number] else 1
+        surplus_ml = original.ml_by_number.get(number, 0) - before[number] * voxel_ml
+        volumes[number] = float(after[number] * voxel_ml + kept * surplus_ml)
+    return Regions(numbers, volumes)

@@ -1,0 +1,51 @@
+"""A second look at the ventricles and the deep nuclei, whose small volumes must repeat closely.
+
+The network's answer varies a little with shading and with where its coarse voxels fall. So it
+is asked again on the corrected scan, shifted and mirrored, and the answers are averaged.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from QEntropyCommon.imaging.grids import Grid, regrid
+from QEntropyCommon.imaging.morphology import bounding_box, largest_parts
+from QEntropySegmentationLib.anatomy import network
+from QEntropySegmentationLib.anatomy.outline import Anatomy, outputs_in
+from QEntropySegmentationLib.anatomy.parts import NUCLEI, RIGHT_CHANNEL, VENTRICLES, Part
+
+# The shift in voxels along each axis, and the step along the last, which is −1 to mirror.
+VIEWS = (((0, 0, 0), 1), ((1, 1, 1), -1), ((1, 2, 3), 1), ((2, 3, 0), -1))
+# In voxels round the deep parts: where the new answer fades out, and the context that it needs.
+FADE, CONTEXT = 3, 5
+# Pieces smaller than this share of the largest, such as a lone occipital horn, are left as found.
+SMALLEST_PIECE = 0.05
+
+
+def looked_closer(anatomy: Anatomy, t1: np.ndarray, grid: Grid) -> Anatomy:
+    """`t1` is free of shading, with white matter at 1."""
+    deep = anatomy.share((*VENTRICLES, *NUCLEI, Part.VENTRAL_DIENCEPHALON)) > 0.5
+    if anatomy.turned or not deep.any():
+        return anatomy
+    part = bounding_box(largest_parts(deep, SMALLEST_PIECE), FADE)
+    starts, shape = np.array([side.start for side in part]), np.array(deep[part].shape)
+    size = shape + 2 * CONTEXT
+    size += -size % network.SIDE_MULTIPLE
+    total = np.zeros((RIGHT_CHANNEL, *shape), np.float32)
+    for shift, step in VIEWS:
+        before = (size - shape) // 2 + shift - 1
+        view = anatomy.grid.cropped(tuple(map(slice, starts - before, starts - before + size)))
+        scan = np.clip(regrid(t1, grid, view), 0, network.CEILING)[..., ::step].copy()
+        if step < 0:
+            before[2] = size[2] - shape[2] - before[2]
+        features = network.features_of(scan, weights := network.shipped_weights())
+        outputs = outputs_in(scan, features, tuple(map(slice, before, before + shape)), weights)
+        total += outputs[:RIGHT_CHANNEL, ..., ::step]
+    k, j, i = (
+        np.minimum(np.minimum(at + 1, at[::-1] + 1) / FADE, 1) for at in map(np.arange, shape)
+    )
+    fade = (k[:, None, None] * j[:, None] * i).astype(np.float32)
+    shares = anatomy.shares.copy()
+    inner = shares[(slice(None), *part)]
+    inner += fade * (total / len(VIEWS) - inner)
+    return replace(anatomy, shares=shares)
