@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *ROOT.glob("*/*Lib/*/*.md")]
 SOURCE = "\n".join(
     path.read_text(encoding="utf-8")
     for folder in ("Common", "MSAtrophy", "QEntropySegmentation", "TsallisRegistration")

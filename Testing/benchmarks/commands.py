@@ -3,6 +3,7 @@
 python Testing/benchmarks/commands.py [--scans FOLDER] [NAME ...]
 
 FOLDER holds t1, t2, flair, ct and followup_t1 as .nii.gz; without it they are generated.
+The fine runs take the same scans at 0.5 mm.
 """
 
 import argparse
@@ -30,6 +31,8 @@ BUDGETS = {
     "register": ("register {t1} {ct}", 30, 1),
     "measure": (MEASURE, 20, 2.5),
     "change": ("change {t1} {followup_t1}", 30, 2.5),
+    "measure-fine": ("measure --t1 {fine_t1} --t2 {fine_t2} --flair {fine_flair}", 40, 3),
+    "change-fine": ("change {fine_t1} {fine_followup_t1}", 60, 3),
 }
 
 
@@ -49,6 +52,9 @@ def prepare(source: Path | None, folder: Path) -> None:
     )
     for name, scan in scans.items():
         write_image(scan, folder / f"{name}.nii")
+        if name not in ("cube", "ct", "pet", "followup_flair"):
+            fine = sitk.Cast(sitk.Expand(scan, [2] * 3) * 10, sitk.sitkInt16)
+            write_image(fine, folder / f"fine_{name}.nii")
 
 
 def run(words: list[str], output: Path) -> tuple[float, float, float]:

@@ -31,7 +31,7 @@ def steps(t1, reference):
     yield "+ cuts midway between pure tissues", cut_at(raw, raw.thresholds)
     yield "+ denoising", cut_at(denoised, denoised.thresholds)
     yield "+ bias correction", cut_at(full, full.thresholds)
-    yield "+ fractions, prior, dura as CSF (the default)", full.labels
+    yield "+ fractions, prior and anatomy (the default)", full.labels
     yield "The default, given the true mask", segment(t1, mask=reference).labels
 
 

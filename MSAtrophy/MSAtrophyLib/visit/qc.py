@@ -89,5 +89,5 @@ def save_qc(t1: sitk.Image, result: Measurement, path: Path) -> None:
 def _brightened(colour: tuple[float, float, float]) -> tuple[float, float, float]:
     """Slicer's colours are meant for fills, and are too dull for a thin line on grey."""
     low, high = min(colour), max(colour)
-    red, green, blue = ((channel - low) / (high - low) for channel in colour)
+    red, green, blue = (0.35 + 0.65 * (channel - low) / (high - low) for channel in colour)
     return red, green, blue
