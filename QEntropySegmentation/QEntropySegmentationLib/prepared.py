@@ -9,6 +9,7 @@ from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import resampled, same_grid
 from QEntropyCommon.imaging.boxes import Box
 from QEntropyCommon.imaging.morphology import blurred, bounding_box
+from QEntropySegmentationLib.thresholds import TOO_FEW_LEVELS
 
 # Nothing in a head is twice as bright as its brightest hundredth, save for a few hot voxels.
 CEILING_PERCENTILE, CEILING_FACTOR = 99, 2.0
@@ -17,6 +18,8 @@ LEAST_STRUCTURE = 0.4
 # Even a newborn's head is wider than this in two directions, and narrower than the largest.
 SMALLEST_HEAD_MM, LARGEST_FIELD_MM = 40, 1000
 SMALLEST_MASK_ML = 5
+# Three tissues need three levels, which a sample of this size cannot miss.
+FEWEST_LEVELS, LEVEL_SAMPLES = 3, 20000
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,8 @@ def prepare(t1: sitk.Image) -> Prepared:
             f"The scan's content measures {size} mm, which is not a head; check its voxel size."
         )
     sample = values[::2, ::2, ::2][signal[::2, ::2, ::2]]
+    if len(np.unique(sample[:: sample.size // LEVEL_SAMPLES + 1])) < FEWEST_LEVELS:
+        raise InputError(TOO_FEW_LEVELS)
     low, high = np.percentile(sample if sample.size else values, (5, CEILING_PERCENTILE))
     # Magnitude images have air at zero; one that was centred on its mean is put back.
     air = float(low) if low < -0.1 * (high - low) else 0.0

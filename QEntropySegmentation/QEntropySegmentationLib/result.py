@@ -55,10 +55,10 @@ class Segmentation:
     def anatomy(self) -> Anatomy:
         return self.found.head.anatomy
 
-    def closer_anatomy(self) -> Anatomy:
+    def closer_anatomy(self, lesion: np.ndarray) -> Anatomy:
         """With the deep parts outlined more steadily, which takes about a second."""
         flat = self.found.head.values / (self.found.gain * np.float32(self.tissue_means["wm"]))
-        return looked_closer(self.anatomy, flat, self.box.grid)
+        return looked_closer(self.anatomy, flat, lesion, self.box.grid)
 
     @cached_property
     def mask(self) -> sitk.Image:

@@ -14,6 +14,10 @@ RANGE_PERCENTILES = (0.05, 99.95)
 # Nor must fat or enhancing vessels: the range ends this far beyond the 90th percentile, in units
 # of that percentile's distance from the median.
 BRIGHT_TAIL = 0.6
+TOO_FEW_LEVELS = (
+    "The scan has too few grey levels to hold three tissues; give a T1-weighted scan, "
+    "not a mask or a label map."
+)
 
 
 @dataclass(frozen=True)
@@ -55,10 +59,7 @@ def entropy_threshold(histogram: Histogram, q: float, above: float = -np.inf) ->
     counts = np.where(histogram.centres > above, histogram.counts, 0)
     filled = np.flatnonzero(counts)
     if len(filled) < 2:
-        raise InputError(
-            "The scan has too few grey levels to hold three tissues; give a T1-weighted scan, "
-            "not a mask or a label map."
-        )
+        raise InputError(TOO_FEW_LEVELS)
     entropy = np.full(len(counts), np.nan)
     for last in range(filled[0], filled[-1]):
         dark, bright = (tsallis_entropy(part, q) for part in np.split(counts, [last + 1]))

@@ -25,7 +25,7 @@ def test_a_known_loss_and_the_errors_against_a_reference_come_back(tmp_path):
     cohort = run_cohort(tmp_path / "study.csv", tmp_path / "out")
 
     (failure,) = cohort.failures
-    assert "cut.nii is cut off" in failure
+    assert "cut.nii is too small" in failure
     assert cohort.tables["groups"]["annual_brain_loss_percent_mean"] == pytest.approx([1], abs=0.2)
     visits = cohort.tables["visits"]
     assert visits["brain_ml"][0] == pytest.approx(head.volumes_ml["brain"], rel=0.05)

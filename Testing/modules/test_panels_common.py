@@ -160,8 +160,15 @@ def test_cancel_reaches_the_real_science(panel, case):
     assert type(task.exception()).__name__ == "Cancelled"
 
 
-@pytest.mark.parametrize("error", [InputError("<b>Odd</b> scan."), MemoryError("no room")])
-def test_a_failed_run_says_why_and_changes_nothing(panel, case, monkeypatch, error):
+@pytest.mark.parametrize(
+    ("error", "said"),
+    [
+        (InputError("<b>Odd</b> scan."), "<b>Odd</b> scan."),
+        (ValueError("no such thing"), "no such thing"),
+        (MemoryError(), "not enough memory"),
+    ],
+)
+def test_a_failed_run_says_why_and_changes_nothing(panel, case, monkeypatch, error, said):
     def science(*_scans, **_options):
         raise error
 
@@ -169,7 +176,7 @@ def test_a_failed_run_says_why_and_changes_nothing(panel, case, monkeypatch, err
     before = node_ids()
     panel.ui.apply.click()
     driving.wait_for(panel)
-    assert str(error) in panel.status.ui.message.text
+    assert said in panel.status.ui.message.text
     assert node_ids() == before
     assert len(faults.take()) == (0 if isinstance(error, InputError) else 1)
 
@@ -215,4 +222,4 @@ def test_deleting_a_selected_node_does_not_select_another(scene, panel, case):
 def test_the_panels_own_sentences_go_through_translation(app, panel, monkeypatch):
     monkeypatch.setattr(app, "translate", lambda context, text: f"{context}: {text}")
     panel.refresh()
-    assert panel.ui.apply_reason.text.startswith(f"{panel.moduleName}Lib.widget: Select")
+    assert panel.ui.apply_reason.text.startswith("panel.widget: Select")

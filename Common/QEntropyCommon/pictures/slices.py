@@ -88,7 +88,8 @@ def outline(rgb: np.ndarray, region: np.ndarray, colour: Colour, opacity: float 
     """Draws the inner border of `region` on `rgb`."""
     padded = np.pad(region, 1, mode="edge")
     interior = padded[:-2, 1:-1] & padded[2:, 1:-1] & padded[1:-1, :-2] & padded[1:-1, 2:]
-    tint(rgb, (region & ~interior) * opacity, colour)
+    border = np.nonzero(region & ~interior)
+    rgb[border] += opacity * (np.array(colour, np.float32) - rgb[border])
 
 
 def tile(rgb: np.ndarray, plane: Plane, caption: str = "") -> Image.Image:

@@ -104,11 +104,12 @@ def measure_files(
     series = {"t1": t1_series, "t2": t2_series, "flair": flair_series}
     with staged_folder(output, paths.values()) as stage:
         progress.step(0, "Reading the scans")
-        read = {
-            role: read_scan(path, series[role]) if role in series else read_labels(path)
-            for role, path in paths.items()
-            if path is not None
-        }
+        given = {role: path for role, path in paths.items() if path is not None}
+        scans = in_parallel(
+            lambda r: read_scan(given[r], series[r]) if r in series else read_labels(given[r]),
+            given,
+        )
+        read = dict(zip(given, scans, strict=True))
         images = {role: scan.image for role, scan in read.items()}
         try:
             result, seconds = timed(

@@ -19,7 +19,6 @@ from QEntropyCommon.imaging.morphology import neighbour_maximum
 from QEntropyCommon.parallel import in_parallel
 from QEntropyCommon.progress import Progress
 from QEntropyCommon.tissues import CENTRAL_CSF, CSF, GM, LESION, WM
-from QEntropySegmentationLib.anatomy.outline import Anatomy
 from QEntropySegmentationLib.anatomy.tissues import central_share
 from QEntropySegmentationLib.pipeline import segment
 from QEntropySegmentationLib.result import TISSUE_KEYS, Segmentation
@@ -32,11 +31,10 @@ def measure_by_default(
     t1 = segment(
         series.t1, t1_settings(settings), mask=series.mask, progress=progress.part(0, 0.35)
     )
-    progress.step(0.35, "Outlining the deep structures")
-    box, inside, anatomy = t1.box, t1.found.mask, t1.closer_anatomy()
+    box, inside = t1.box, t1.found.mask
     fractions = {key: share.copy() for key, share in t1.fractions.arrays.items()}
 
-    progress.step(0.45, "Aligning the series")
+    progress.step(0.35, "Aligning the series")
     scans = in_parallel(
         lambda named: aligned(named[0], named[1], t1, settings, progress.quiet()),
         series.others.items(),
@@ -45,21 +43,22 @@ def measure_by_default(
     warnings = t1.warnings + tuple(notice for scan in scans for notice in scan.warnings)
     flair = others.get("FLAIR")
 
-    progress.step(0.65, "Finding lesions")
+    progress.step(0.55, "Finding lesions")
     lesion = given_lesions(series, box, flair.transform if flair else None)
     if lesion is None:
-        lesion = _found_lesions(flair, t1, anatomy, settings)
+        lesion = _found_lesions(flair, t1, settings)
     elif flair:
         warnings += misplaced_mask(series, lesion, box, flair.transform)
     lesion *= inside
 
     if scans:
-        progress.step(0.78, "Classifying with all contrasts")
+        progress.step(0.68, "Classifying with all contrasts")
         usable = np.all([scan.covered for scan in scans], axis=0) & ~neighbour_maximum(lesion > 0)
         values = [scan.values for scan in scans]
         fractions = refined_fractions(fractions, t1.found.values, values, usable)
 
-    progress.step(0.87, "Measuring the ventricles and the structures")
+    progress.step(0.77, "Measuring the ventricles and the structures")
+    anatomy = t1.closer_anatomy(lesion)
     central = central_share(anatomy, box.grid)
     fractions, central = with_true_walls(fractions, central, t1.tissue_means, box.spacing_mm)
     if flair:
@@ -88,13 +87,11 @@ def measure_by_default(
     )
 
 
-def _found_lesions(
-    flair: Aligned | None, t1: Segmentation, anatomy: Anatomy, settings: MeasureSettings
-) -> np.ndarray:
+def _found_lesions(flair: Aligned | None, t1: Segmentation, settings: MeasureSettings) -> np.ndarray:
     if flair is None:
         return np.zeros(t1.box.grid.shape, np.float32)
     grey, grid = t1.fractions.arrays["gm"], t1.box.grid
-    around = surroundings_of(flair.values, flair.covered, flair.voxel_mm, grey, anatomy, grid)
+    around = surroundings_of(flair.values, flair.covered, flair.voxel_mm, grey, t1.anatomy, grid)
     return lesion_fractions(around, settings)
 
 
