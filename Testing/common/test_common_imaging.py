@@ -81,19 +81,20 @@ def test_a_polynomial_field_is_fitted_exactly():
     assert np.log(fit_field(log_gain, EVERYWHERE * 1.0, 3)) == pytest.approx(log_gain, abs=1e-3)
 
 
-@pytest.mark.parametrize("levels", [(30, 70, 100), (100, 140, 280)])
-def test_the_bias_field_is_recovered_in_any_contrast(levels):
+@pytest.mark.parametrize("levels", [(30, 70, 100), (10, 55, 100)])
+def test_a_t1s_bias_field_is_recovered_from_its_own_classes(levels):
     gain = np.exp(0.12 * K - 0.08 * J**2 + 0.05 * I * J).astype(np.float32)
     scan = noisy(blocks(levels) * gain, 1)
     found = refined_shading(scan, EVERYWHERE, ONE_MM, gain**0.8)
     assert np.log(found / gain).std() < 0.003
 
 
-def test_any_strength_of_shading_is_recovered_from_known_tissues_in_spite_of_outliers():
-    clean, gain = blocks([30, 70, 100]), np.exp(0.8 * K - 0.9 * J**2 + 0.3 * I**4)
+@pytest.mark.parametrize("levels", [(30, 70, 100), (280, 140, 100)])
+def test_any_shading_in_any_contrast_is_recovered_from_known_tissues_despite_outliers(levels):
+    clean, gain = blocks(levels), np.exp(0.8 * K - 0.9 * J**2 + 0.3 * I**4)
     scan = noisy(clean, 0.5) * gain
     scan[20:26, 20:26, 20:26] *= 2
-    found = shading_of(scan, [clean == 70, clean == 100], ONE_MM)
+    found = shading_of(scan, [clean == level for level in levels[1:]], ONE_MM)
     assert np.log(found / gain)[:-1, :-1, :-1].std() < 0.003
 
 

@@ -1,4 +1,4 @@
-"""The RF bias field: the smooth gain that leaves each tissue uniform. Any contrast."""
+"""The RF bias field: the smooth gain that leaves each tissue uniform."""
 
 from collections.abc import Sequence
 
@@ -29,7 +29,7 @@ def shading_of(
 ) -> np.ndarray:
     """The gain to divide `values` by, from masks that are each mostly of one tissue.
 
-    It needs no intensity classes, so however strong the shading it cannot confuse two tissues.
+    It needs no intensity classes, so no contrast or shading can make it confuse two tissues.
     """
     every = sampling(spacing_mm)
     samples = values[every]
@@ -55,7 +55,7 @@ def shading_of(
 def refined_shading(
     values: np.ndarray, inside: np.ndarray, spacing_mm: np.ndarray, start: np.ndarray
 ) -> np.ndarray:
-    """A better gain than `start`, with a geometric mean of 1 over the brain, `inside`.
+    """A better gain for a T1 than `start`, with a geometric mean of 1 over the brain, `inside`.
 
     Alternates finding three tissues with fitting the field that makes the brighter two uniform.
     """

@@ -5,6 +5,7 @@ import gzip
 import itertools
 import math
 import re
+import threading
 from collections.abc import Iterator
 
 import SimpleITK as sitk
@@ -15,17 +16,20 @@ from QEntropyCommon.reading.source import NO_ORIENTATION, Scan, Source, drain
 
 RAW_HEADER = re.compile(rb"\nencoding: *raw|\nCompressedData *= *False", re.IGNORECASE)
 HEADER_BYTES = 4096
+# The switch is the whole process's, so threads take turns.
+_SWITCH = threading.RLock()
 
 
 @contextlib.contextmanager
 def quiet_itk() -> Iterator[None]:
     """Hides ITK's console warnings; what matters in them becomes a notice or a refusal."""
-    shown = sitk.ProcessObject.GetGlobalWarningDisplay()
-    sitk.ProcessObject.SetGlobalWarningDisplay(False)
-    try:
-        yield
-    finally:
-        sitk.ProcessObject.SetGlobalWarningDisplay(shown)
+    with _SWITCH:
+        shown = sitk.ProcessObject.GetGlobalWarningDisplay()
+        sitk.ProcessObject.SetGlobalWarningDisplay(False)
+        try:
+            yield
+        finally:
+            sitk.ProcessObject.SetGlobalWarningDisplay(shown)
 
 
 def read(source: Source, image_io: str, suffix: str) -> Scan:

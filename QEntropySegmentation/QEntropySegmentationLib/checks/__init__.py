@@ -24,7 +24,7 @@ def doubts(
     stripped: bool,
 ) -> tuple[Notice, ...]:
     head = found.head
-    weighting = tuple(other_weighting(found))
+    weighting = tuple(other_weighting(found, quality.outline_certainty))
     return (
         # What is bright in the ventricles of a T2 or a FLAIR is no contrast agent.
         *(weighting or contrast_agent(found)),

@@ -15,10 +15,12 @@ LEAST_WHITE_EXCESS = 0.03
 LEAST_WHITE_INSIDE = 0.3
 # In a T1, CSF has less than this share of the signal of white matter.
 BRIGHTEST_CSF = 0.65
+# The network knows only T1s. Below this certainty it has not found one, nor a cavity to judge.
+UNRECOGNISED = 0.4
 
 
-def other_weighting(found: Classified) -> Iterator[Notice]:
-    """By the intensities alone, since the anatomy would find white matter in any contrast."""
+def other_weighting(found: Classified, certainty: float) -> Iterator[Notice]:
+    """By the intensities, since the anatomy may find white matter in any contrast."""
     grid = found.head.box.grid
     coarse = grid.isotropic(LAYER_GRID_MM)
     mask, values = nearest(found.mask, grid, coarse), nearest(found.values, grid, coarse)
@@ -29,7 +31,7 @@ def other_weighting(found: Classified) -> Iterator[Notice]:
     )
     csf, _, wm = found.levels
     expected = max(outside + LEAST_WHITE_EXCESS, LEAST_WHITE_INSIDE)
-    if (inner.any() and inside < expected) or csf > BRIGHTEST_CSF * wm:
+    if (inner.any() and inside < expected) or csf > BRIGHTEST_CSF * wm or certainty < UNRECOGNISED:
         yield Notice(
             "not_t1_weighted",
             "The scan does not look T1-weighted (dark CSF, and white matter brighter than the "

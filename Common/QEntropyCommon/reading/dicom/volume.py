@@ -2,6 +2,7 @@
 
 import logging
 import math
+import threading
 import warnings
 
 import numpy as np
@@ -20,18 +21,20 @@ EVEN_WITHIN = 0.1
 ON_LINE_MM = 0.5
 # A gap this many times the usual one, where the slice numbers jump too, has lost a slice.
 LOST_SLICE_GAP = 1.5
+# Warnings and logs are silenced for the whole process, so threads take turns.
+_SILENCE = threading.Lock()
 
 
 def read(source: Source) -> Scan:
     # pydicom's warnings and log lines quote header values, which may name the patient.
     log = logging.getLogger("pydicom")
-    was_disabled, log.disabled = log.disabled, True
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+    with _SILENCE, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        was_disabled, log.disabled = log.disabled, True
+        try:
             return _read(source)
-    finally:
-        log.disabled = was_disabled
+        finally:
+            log.disabled = was_disabled
 
 
 def _read(source: Source) -> Scan:

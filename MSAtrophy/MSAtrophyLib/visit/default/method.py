@@ -87,7 +87,9 @@ def measure_by_default(
     )
 
 
-def _found_lesions(flair: Aligned | None, t1: Segmentation, settings: MeasureSettings) -> np.ndarray:
+def _found_lesions(
+    flair: Aligned | None, t1: Segmentation, settings: MeasureSettings
+) -> np.ndarray:
     if flair is None:
         return np.zeros(t1.box.grid.shape, np.float32)
     grey, grid = t1.fractions.arrays["gm"], t1.box.grid

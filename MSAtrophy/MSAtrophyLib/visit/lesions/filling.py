@@ -3,13 +3,13 @@
 import numpy as np
 import SimpleITK as sitk
 
+from MSAtrophyLib.visit.regions.outlines import CEREBRUM
 from MSAtrophyLib.visit.regions.table import numbers_of
 from MSAtrophyLib.visit.result import Measurement
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import like, view, voxels
 from QEntropyCommon.imaging.morphology import neighbour_maximum
 from QEntropyCommon.tissues import LESION
-from QEntropySegmentationLib.anatomy.parts import Part
 
 # A voxel with this share of lesion is visibly darker.
 LEAST_SHARE = 0.15
@@ -19,7 +19,7 @@ NEEDS_LESIONS = (
 
 
 def filled_t1(result: Measurement) -> sitk.Image:
-    """Lesions take their structure's own level, with the scan's shading and noise.
+    """Lesions take white matter's level, or a deep structure's own, with the scan's shading and noise.
 
     Every other voxel keeps its value.
     """
@@ -31,7 +31,7 @@ def filled_t1(result: Measurement) -> sitk.Image:
     numbers = shares.box.moved(regions.numbers, box)
     lesion = (share > LEAST_SHARE) & (numbers > 0) | (box.take_labels(result.labels) == LESION)
     healthy, levels = ~neighbour_maximum(lesion), np.full(256, t1.tissue_means["wm"], np.float32)
-    for number in set(np.unique(numbers[lesion])) - {0, *numbers_of(Part.WHITE_MATTER)}:
+    for number in set(np.unique(numbers[lesion])) - {0, *numbers_of(*CEREBRUM)}:
         if (rest := t1.found.values[healthy & (numbers == number)]).size:
             levels[number] = np.median(rest)
     level, where = box.put(levels[numbers] * t1.found.gain), box.put(lesion)
