@@ -26,6 +26,15 @@ def in_parallel(function: Callable[[Item], Answer], items: Iterable[Item]) -> li
         return list(pool.map(function, listed))
 
 
+def side_by_side(first: Callable[[], Item], second: Callable[[], Answer]) -> tuple[Item, Answer]:
+    """The answers of two jobs that do not depend on each other."""
+    if thread_count() == 1:
+        return first(), second()
+    with ThreadPoolExecutor(1) as pool:
+        other = pool.submit(second)
+        return first(), other.result()
+
+
 def by_slabs(
     function: Callable[..., np.ndarray], *volumes: np.ndarray, halo: int = 0, thickness: int = 32
 ) -> np.ndarray:

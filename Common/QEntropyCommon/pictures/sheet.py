@@ -52,4 +52,4 @@ def save_sheet(
             sheet.paste(tile, (across, top))
             across += tile.width
         top += height
-    sheet.save(path, "PNG", compress_level=3)
+    sheet.save(path, "PNG", compress_level=1)

@@ -8,6 +8,7 @@ import SimpleITK as sitk
 from PIL import Image, ImageDraw
 
 from QEntropyCommon.geometry import axial, index_to_world, place, resampled, voxels
+from QEntropyCommon.parallel import in_parallel
 from QEntropyCommon.pictures.style import FAINT, TILE_PIXELS, Colour, write
 from QEntropyCommon.tissues import Tissue
 
@@ -114,10 +115,11 @@ def label_rows(
     window = window_of(scan)
     label_bytes = sitk.Cast(labels, sitk.sitkUInt8)
 
-    def outlined(plane: Plane) -> Image.Image:
+    def outlined(plane: Plane) -> np.ndarray:
         rgb, found = grey(cut(scan, plane), window), cut(label_bytes, plane)
         for tissue in tissues:
             outline(rgb, found == tissue.label, tissue.colour, 0.8)
-        return tile(rgb, plane, caption)
+        return rgb
 
-    return [[outlined(plane) for plane in row] for row in planes]
+    cuts = iter(in_parallel(outlined, (plane for row in planes for plane in row)))
+    return [[tile(next(cuts), plane, caption) for plane in row] for row in planes]

@@ -16,7 +16,7 @@ from MSAtrophyLib.visit.series import Series, t1_settings
 from MSAtrophyLib.visit.settings import MeasureSettings
 from MSAtrophyLib.visit.summary import summarise
 from QEntropyCommon.imaging.morphology import neighbour_maximum
-from QEntropyCommon.parallel import in_parallel
+from QEntropyCommon.parallel import in_parallel, side_by_side
 from QEntropyCommon.progress import Progress
 from QEntropyCommon.tissues import CENTRAL_CSF, CSF, GM, LESION, WM
 from QEntropySegmentationLib.anatomy.tissues import central_share
@@ -32,7 +32,6 @@ def measure_by_default(
         series.t1, t1_settings(settings), mask=series.mask, progress=progress.part(0, 0.35)
     )
     box, inside = t1.box, t1.found.mask
-    fractions = {key: share.copy() for key, share in t1.fractions.arrays.items()}
 
     progress.step(0.35, "Aligning the series")
     scans = in_parallel(
@@ -51,14 +50,10 @@ def measure_by_default(
         warnings += misplaced_mask(series, lesion, box, flair.transform)
     lesion *= inside
 
-    if scans:
-        progress.step(0.68, "Classifying with all contrasts")
-        usable = np.all([scan.covered for scan in scans], axis=0) & ~neighbour_maximum(lesion > 0)
-        values = [scan.values for scan in scans]
-        fractions = refined_fractions(fractions, t1.found.values, values, usable)
-
-    progress.step(0.77, "Measuring the ventricles and the structures")
-    anatomy = t1.closer_anatomy(lesion)
+    progress.step(0.7, "Measuring the ventricles and the structures")
+    anatomy, fractions = side_by_side(
+        lambda: t1.closer_anatomy(lesion), lambda: _by_all_contrasts(t1, scans, lesion)
+    )
     central = central_share(anatomy, box.grid)
     fractions, central = with_true_walls(fractions, central, t1.tissue_means, box.spacing_mm)
     if flair:
@@ -95,6 +90,16 @@ def _found_lesions(
     grey, grid = t1.fractions.arrays["gm"], t1.box.grid
     around = surroundings_of(flair.values, flair.covered, flair.voxel_mm, grey, t1.anatomy, grid)
     return lesion_fractions(around, settings)
+
+
+def _by_all_contrasts(
+    t1: Segmentation, scans: list[Aligned], lesion: np.ndarray
+) -> dict[str, np.ndarray]:
+    if not scans:
+        return {key: share.copy() for key, share in t1.fractions.arrays.items()}
+    usable = np.all([scan.covered for scan in scans], axis=0) & ~neighbour_maximum(lesion > 0)
+    values = [scan.values for scan in scans]
+    return refined_fractions(t1.fractions.arrays, t1.found.values, values, usable)
 
 
 def _making_room(fractions: dict[str, np.ndarray], lesion: np.ndarray) -> list[np.ndarray]:

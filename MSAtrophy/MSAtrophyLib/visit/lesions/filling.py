@@ -19,7 +19,7 @@ NEEDS_LESIONS = (
 
 
 def filled_t1(result: Measurement) -> sitk.Image:
-    """Lesions take white matter's level, or a deep structure's own, with the scan's shading and noise.
+    """Lesions take white matter's level, or a deep structure's own, with shading and noise.
 
     Every other voxel keeps its value.
     """
