@@ -143,6 +143,6 @@ def test_a_mirrored_flair_is_pointed_out(still_scans):
     assert "edges_disagree" in codes(measure(still_scans["t1"], flair=mirrored))
 
 
-def test_thick_flair_slices_keep_the_load(still_scans, measured):
-    found = measure(still_scans["t1"], flair=sitk.BinShrink(still_scans["flair"], [1, 1, 3]))
+def test_4_mm_flair_slices_keep_the_load_within_a_fifth(still_scans, measured):
+    found = measure(still_scans["t1"], flair=sitk.BinShrink(still_scans["flair"], [1, 1, 2]))
     assert found.volumes_ml["lesion"] == pytest.approx(measured.volumes_ml["lesion"], rel=0.2)

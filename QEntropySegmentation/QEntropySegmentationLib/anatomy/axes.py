@@ -20,7 +20,7 @@ def find_anatomy(values: np.ndarray, grid: Grid, progress: Progress) -> Anatomy:
     """Other axes are tried only if the head is hardly recognised as the header has it."""
     scan, coarse = padded_for_network(values, grid)
     weights = network.shipped_weights()
-    best = outlined(scan, coarse, weights)
+    best = outlined(scan, coarse, weights, with_mirror=True)
     if best.certainty > SURELY_UPRIGHT:
         return best
     progress.step(0.5, "Trying other axes")

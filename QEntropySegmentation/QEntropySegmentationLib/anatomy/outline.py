@@ -89,11 +89,23 @@ def padded_for_network(values: np.ndarray, grid: Grid) -> tuple[np.ndarray, Grid
     )
 
 
-def outlined(scan: np.ndarray, grid: Grid, weights: network.Weights) -> Anatomy:
-    """The anatomy of a scan from `padded_for_network`; all is outside if it shows no head."""
-    features = network.features_of(scan, weights)
-    box = _round_the_cavity(scan, features, weights)
-    outputs = outputs_in(scan, features, box, weights)
+def outlined(
+    scan: np.ndarray, grid: Grid, weights: network.Weights, *, with_mirror: bool = False
+) -> Anatomy:
+    """The anatomy of a scan from `padded_for_network`; all is outside if it shows no head.
+
+    `with_mirror` averages in the answer for the mirror image, which steadies it between rescans.
+    """
+    views = [scan, scan[..., ::-1].copy()] if with_mirror else [scan]
+    features = in_parallel(lambda view: network.features_of(view, weights), views)
+    box = _round_the_cavity(scan, features[0], weights)
+    outputs = outputs_in(scan, features[0], box, weights)
+    if with_mirror:
+        across = slice(scan.shape[2] - box[2].stop, scan.shape[2] - box[2].start)
+        other = outputs_in(views[1], features[1], (*box[:2], across), weights)
+        other[RIGHT_CHANNEL] *= -1
+        outputs += other[..., ::-1]
+        outputs /= 2
     shares = outputs[:RIGHT_CHANNEL]
     cavity = largest_parts(shares[Part.OUTSIDE] < 0.5)
     stray = ~dilated(filled(cavity), STRAY_VOXELS)

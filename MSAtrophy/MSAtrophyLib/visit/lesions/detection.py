@@ -1,7 +1,5 @@
 """Lesions: cores that are too bright for their place, grown to half their own contrast."""
 
-import math
-
 import numpy as np
 from scipy import ndimage
 
@@ -26,7 +24,7 @@ SEPTUM_MM = 5.0
 # A lesion reaches this far from its core, plus the core's own width, up to the largest reach.
 REACH_MM, LARGEST_REACH_MM = 2.0, 12.0
 # A core's own signal, free of partial volume and of noise. One that seems fainter than the least
-# contrast fills only part of its voxels.
+# contrast fills only part of its voxels, as in thick slices.
 PEAK_PERCENTILE, LEAST_CONTRAST = 75, 0.43
 # A lesion is mostly surrounded by tissue that can host one, which bright cortex is not.
 BORDER_MM, LEAST_HOST_BORDER = 1.9, 0.6
@@ -47,10 +45,7 @@ def lesion_fractions(around: Surroundings, settings: MeasureSettings) -> np.ndar
         )
         core = cores[box] == number
         room = ndimage.distance_transform_edt(~core, spacing_mm) <= reach_mm
-        excess = around.signal[box] - 1
-        peak = np.percentile(excess[core], PEAK_PERCENTILE) / _kept_contrast(width_mm, around)
-        room &= allowed[box] & (around.outer[box] < 0.5)
-        part = _grown(np.clip(excess / max(peak, LEAST_CONTRAST), 0, 1), core, room)
+        part = _grown(around.signal[box] - 1, core, room & allowed[box] & (around.outer[box] < 0.5))
         lesion = part > 0.5
         if not lesion.any() or lesion.sum() * voxel_ml < settings.smallest_lesion_ml:
             continue
@@ -90,17 +85,9 @@ def _between(fluid: np.ndarray, pixel_mm: float) -> np.ndarray:
     return left & right
 
 
-def _kept_contrast(width_mm: float, around: Surroundings) -> float:
-    """The share of a lesion's contrast that is left in thick slices.
-
-    Averaging into slices and interpolating back blurs like a Gaussian of half their thickness.
-    """
-    sigma_mm = math.sqrt(max(around.slice_mm**2 - around.spacing_mm.min() ** 2, 1e-6)) / 2
-    return math.erf(width_mm / (math.sqrt(8) * sigma_mm))
-
-
-def _grown(part: np.ndarray, core: np.ndarray, room: np.ndarray) -> np.ndarray:
-    """One lesion's fractions, from each voxel's share of its contrast; 1 except at its edge."""
+def _grown(excess: np.ndarray, core: np.ndarray, room: np.ndarray) -> np.ndarray:
+    """One lesion's fractions, from the signal above white matter's; 1 except at its edge."""
+    part = np.clip(excess / max(np.percentile(excess[core], PEAK_PERCENTILE), LEAST_CONTRAST), 0, 1)
     above = room & (part > 0.5)
     lesion = ndimage.binary_fill_holes(ndimage.binary_propagation(core & above, mask=above))
     part[lesion & ((part <= 0.5) | ~neighbour_maximum(~lesion))] = 1

@@ -47,8 +47,6 @@ class Surroundings:
     fluid: np.ndarray
     """The ventricles, out to the FLAIR's own edge of them."""
     spacing_mm: np.ndarray
-    slice_mm: float
-    """The longest side of the FLAIR's own voxels."""
 
 
 def surroundings_of(
@@ -97,7 +95,6 @@ def surroundings_of(
         ventricles,
         neighbour_maximum(ventricles > 0.3) & (signal < FLUID_BELOW) | (ventricles > PURE_PART),
         grid.spacing_mm,
-        float(flair_voxel_mm.max()),
     )
 
 
