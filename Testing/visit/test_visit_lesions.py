@@ -58,6 +58,12 @@ def test_bright_cortex_bands_plexus_and_septum_are_not_lesions(parts, across):
     assert not lesions_in(parts, np.s_[10:20, 10:20, across]).any()
 
 
+def test_a_bright_lesion_that_the_t1_took_for_cortex_is_found(parts):
+    lesion = np.s_[10:16, 10:16, 8:14]
+    parts[lesion] = GREY
+    assert (lesions_in(parts, lesion, 180) > 0.5)[lesion].all()
+
+
 def test_a_brainstem_that_is_bright_throughout_is_no_lesion(parts):
     parts[:20, :, 15:30] = Part.BRAINSTEM
     assert not lesions_in(parts, np.s_[:20, :, 15:30], 150).any()

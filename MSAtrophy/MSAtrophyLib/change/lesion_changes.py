@@ -66,8 +66,9 @@ def find_lesion_changes(
         old_count, count = (lesion & old[part]).sum(), growth.sum()
         if count * voxel_ml < SMALLEST_ML or count < LEAST_GROWTH * old_count:
             continue
-        # Mostly unchanged signal means an old lesion, even one the baseline's outline missed.
-        is_new = not old_count and count >= lesion.sum() / 2
+        # Unchanged or already bright signal means an old lesion that the baseline's outline missed.
+        bright_ml = (lesion & (before[part] > 1 + 2 * least)).sum() * voxel_ml
+        is_new = not old_count and count >= lesion.sum() / 2 and bright_ml < SMALLEST_ML
         labels[part][growth] = NEW if is_new else ENLARGING
         middle = np.argwhere(growth).mean(axis=0) + np.array([axis.start for axis in part])
         left, back, up = apply_matrix(index_to_world(grid), middle[::-1]).tolist()

@@ -17,7 +17,9 @@ WHITE_MORE_SD, GREY_MORE_SD, GREY_SHARES = 3.0, 2.5, (0.1, 0.5)
 DEEP_MORE = 0.15
 # No core lies where these have such shares, which rules out cortex, vessels, plexus and flow.
 MOST_GREY, MOST_OUTER, MOST_VENTRICLE = 0.7, 0.15, 0.3
-# Nor this near the ventricles, whose bands and caps are bright in health too.
+# The T1 may take a lesion for cortex, but no cortex exceeds its median by this share.
+BEYOND_ANY_CORTEX = 0.4
+# Nor does one lie this near the ventricles, whose bands and caps are bright in health too.
 LINING_MM = 3.0
 # Tissue with a ventricle this near on both sides is the septum or a fornix.
 SEPTUM_MM = 5.0
@@ -69,7 +71,7 @@ def _cores(around: Surroundings, threshold_sd: float) -> np.ndarray:
     )
     cores[sites] = (
         (around.smooth[sites] > needed)
-        & (grey < MOST_GREY)
+        & ((grey < MOST_GREY) | (around.smooth[sites] > cortex + BEYOND_ANY_CORTEX))
         & (around.outer[sites] < MOST_OUTER)
         & (around.ventricles[sites] < MOST_VENTRICLE)
     )
