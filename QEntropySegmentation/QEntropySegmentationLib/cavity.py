@@ -24,8 +24,10 @@ BONE_BELOW_CSF = (0.04, 0.3)
 # It passes to a stranger between these points on the way from CSF to GM, as the share of brain
 # falls between the next two. Above the last it is brain, and inside whatever the evidence.
 STRANGER_LEVELS, STRANGER_BRAIN_SHARES, SURELY_BRAIN = (0.3, 0.6), (0.4, 0.15), 0.6
-# On that scale, pure CSF lies between these points, and any fluid between the next two.
-PURE_LEVELS, FLUID_LEVELS = (-0.02, 0.1), (-0.2, 0.35)
+# On that scale, any fluid lies between these points.
+FLUID_LEVELS = (-0.2, 0.35)
+# Pure CSF lies this near this point, and further by the share of the noise that outlasts denoising.
+PURE_WIDTH, PURE_LEVEL, NOISE_LEFT = 0.06, 0.04, 0.35
 # A cistern is mostly pure CSF over these passes of blur on the network's grid. It is followed
 # so far from where the network is sure of CSF, and then through any fluid to its wall.
 POOL_PASSES, POOL_PURITY, SURELY_CSF, POOL_MM, POOL_WALL_MM = 7, 0.6, 0.85, 12, 6
@@ -52,14 +54,15 @@ def refined_cavity(
     beyond = near[share < 0.3]
     lead = (csf - np.percentile(beyond, BONE_PERCENTILE)) / wm if beyond.size else 0
     if reach := weight * float(np.interp(lead, CSF_OVER_BONE, (0, 1))):
-        inside |= _cisterns(head, (values - csf) / (gm - csf), reach)
+        inside |= _cisterns(head, (values - csf) / (gm - csf), head.noise / (gm - csf), reach)
     return inside
 
 
-def _cisterns(head: Head, level: np.ndarray, reach: float) -> np.ndarray:
+def _cisterns(head: Head, level: np.ndarray, noise: float, reach: float) -> np.ndarray:
     """Wide pools of pure CSF, which the network's edge cuts across at the skull's base."""
     anatomy, grid = head.anatomy, head.box.grid
-    pure = regrid((level > PURE_LEVELS[0]) & (level < PURE_LEVELS[1]), grid, anatomy.grid)
+    width = float(np.hypot(PURE_WIDTH, NOISE_LEFT * noise))
+    pure = regrid(abs(level - PURE_LEVEL) < width, grid, anatomy.grid)
     pools = blurred(pure, POOL_PASSES) > POOL_PURITY
     sure = pools & (anatomy.shares[Part.OUTER_CSF] > SURELY_CSF)
     pools = dilated(sure, round(reach * POOL_MM / anatomy.grid.spacing_mm[0]), pools)
