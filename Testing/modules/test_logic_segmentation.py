@@ -102,7 +102,9 @@ def test_comparison_and_q_search_count_the_same_voxels_as_we_do_by_hand(scene):
     t1, reference = add_image(coarse("T1")), add_image(coarse_labels())
     out = logic.segment(t1, mask=true_mask())
     expected = dice(segment_voxels(out.segmentation, "gm", t1), voxels(coarse_labels()) == 2)
-    assert column(logic.compare(out.segmentation, reference).table, "dice")[1] == pytest.approx(expected)
+    assert column(logic.compare(out.segmentation, reference).table, "dice")[1] == pytest.approx(
+        expected
+    )
     assert column(logic.compare(out.segmentation, out.segmentation).table, "dice").min() == 1
     search = logic.search_q(t1, reference, mask=true_mask())
     errors, q = column(search.table, "gm_total_error_percent"), column(search.table, "q")

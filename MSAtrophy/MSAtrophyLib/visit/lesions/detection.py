@@ -30,6 +30,8 @@ REACH_MM, LARGEST_REACH_MM = 2.0, 12.0
 PEAK_PERCENTILE, LEAST_CONTRAST = 75, 0.43
 # A lesion is mostly surrounded by tissue that can host one, which bright cortex is not.
 BORDER_MM, LEAST_HOST_BORDER = 1.9, 0.6
+# Grey matter round a core counts less against it as its lead over the cortex passes these.
+CORTEX_LEADS = (BEYOND_ANY_CORTEX, 1.2)
 
 
 def lesion_fractions(around: Surroundings, settings: MeasureSettings) -> np.ndarray:
@@ -53,7 +55,9 @@ def lesion_fractions(around: Surroundings, settings: MeasureSettings) -> np.ndar
             continue
         border = within(lesion, max(BORDER_MM, spacing_mm.min()), spacing_mm)
         border &= ~lesion & ~around.fluid[box]
-        foreign = (around.bright_grey[box] + around.outer[box])[border]
+        lead = np.median(around.smooth[box][core]) - around.cortex_level
+        like_cortex = np.interp(lead, CORTEX_LEADS, (1, 0))
+        foreign = (like_cortex * around.bright_grey[box] + around.outer[box])[border]
         if foreign.sum() <= (1 - LEAST_HOST_BORDER) * foreign.size:
             np.maximum(share[box], part * allowed[box], out=share[box])
     return share
