@@ -48,7 +48,11 @@ def test_no_lesion_voxel_means_no_load_unless_lesions_were_looked_for(drawn):
 def test_an_unedited_map_gives_the_original_figures(measured):
     found = measure_labels(sitk.DICOMOrient(measured.labels, "RAS"), measured)
     assert found.volumes_ml == pytest.approx(measured.volumes_ml)
-    assert found.lesions == measured.lesions
+    for one, original in zip(found.lesions, measured.lesions, strict=True):
+        assert one.place == original.place
+        assert (one.volume_ml, one.black_hole_ml, *one.centre_ras_mm) == pytest.approx(
+            (original.volume_ml, original.black_hole_ml, *original.centre_ras_mm), rel=1e-9
+        )
     assert found.warnings == measured.warnings
 
 
