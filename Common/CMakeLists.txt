@@ -17,6 +17,7 @@ slicerMacroBuildScriptedModule(
     QEntropyCommon/imaging/reach.py
     QEntropyCommon/imaging/robust.py
     QEntropyCommon/imaging/shading.py
+    QEntropyCommon/imaging/splines.py
     QEntropyCommon/mrml/__init__.py
     QEntropyCommon/mrml/jobs.py
     QEntropyCommon/mrml/labels.py

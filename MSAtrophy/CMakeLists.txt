@@ -8,21 +8,35 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/change/boundary/averaging.py
     MSAtrophyLib/change/boundary/edge.py
     MSAtrophyLib/change/boundary/matching.py
+    MSAtrophyLib/change/boundary/regions.py
+    MSAtrophyLib/change/boundary/sharpness.py
     MSAtrophyLib/change/boundary/shift.py
-    MSAtrophyLib/change/checks.py
+    MSAtrophyLib/change/checks/__init__.py
+    MSAtrophyLib/change/checks/agreement.py
+    MSAtrophyLib/change/checks/doubts.py
+    MSAtrophyLib/change/checks/margin.py
     MSAtrophyLib/change/command.py
     MSAtrophyLib/change/halfway/__init__.py
     MSAtrophyLib/change/halfway/alignment.py
+    MSAtrophyLib/change/halfway/blanks.py
     MSAtrophyLib/change/halfway/common_grid.py
+    MSAtrophyLib/change/halfway/head.py
+    MSAtrophyLib/change/halfway/overlap.py
     MSAtrophyLib/change/halfway/pairing.py
-    MSAtrophyLib/change/halfway/regions.py
+    MSAtrophyLib/change/halfway/points.py
+    MSAtrophyLib/change/halfway/scanner.py
+    MSAtrophyLib/change/halfway/space.py
     MSAtrophyLib/change/lesion_changes.py
+    MSAtrophyLib/change/over_time/__init__.py
+    MSAtrophyLib/change/over_time/table.py
+    MSAtrophyLib/change/over_time/timeline.py
+    MSAtrophyLib/change/over_time/trend.py
     MSAtrophyLib/change/pipeline.py
     MSAtrophyLib/change/qc.py
     MSAtrophyLib/change/result.py
     MSAtrophyLib/change/settings.py
+    MSAtrophyLib/change/summary.py
     MSAtrophyLib/change/tables.py
-    MSAtrophyLib/change/timeline.py
     MSAtrophyLib/cohort/__init__.py
     MSAtrophyLib/cohort/command.py
     MSAtrophyLib/cohort/layout.py
@@ -30,12 +44,15 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/cohort/plan.py
     MSAtrophyLib/cohort/reporting/__init__.py
     MSAtrophyLib/cohort/reporting/agreement.py
+    MSAtrophyLib/cohort/reporting/doubts.py
     MSAtrophyLib/cohort/reporting/groups.py
     MSAtrophyLib/cohort/reporting/measures.py
     MSAtrophyLib/cohort/reporting/page.py
     MSAtrophyLib/cohort/reporting/plots.py
     MSAtrophyLib/cohort/reporting/publish.py
     MSAtrophyLib/cohort/reporting/rows.py
+    MSAtrophyLib/cohort/reporting/series.py
+    MSAtrophyLib/cohort/reporting/subjects.py
     MSAtrophyLib/cohort/reporting/wording.py
     MSAtrophyLib/cohort/result.py
     MSAtrophyLib/cohort/running/__init__.py
@@ -58,6 +75,7 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/logic/atrophy.py
     MSAtrophyLib/logic/change.py
     MSAtrophyLib/logic/cohort.py
+    MSAtrophyLib/logic/memory.py
     MSAtrophyLib/logic/record.py
     MSAtrophyLib/logic/visit.py
     MSAtrophyLib/panel/__init__.py
@@ -74,6 +92,7 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/visit/default/method.py
     MSAtrophyLib/visit/default/walls.py
     MSAtrophyLib/visit/editing.py
+    MSAtrophyLib/visit/findings.py
     MSAtrophyLib/visit/indices.py
     MSAtrophyLib/visit/lesions/__init__.py
     MSAtrophyLib/visit/lesions/detection.py

@@ -2,7 +2,7 @@
 
 import sys
 
-from QEntropyBatch.main import main
+from QEntropyBatch.main import console
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(console())

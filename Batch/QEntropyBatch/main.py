@@ -3,12 +3,13 @@
 import argparse
 import importlib
 import io
+import os
 import sys
 import traceback
 from collections.abc import Sequence
 from typing import NoReturn
 
-from QEntropyCommon import __version__
+from QEntropyCommon import BLAS_LIMITS, __version__
 from QEntropyCommon.errors import OUT_OF_MEMORY, Cancelled, InputError, is_out_of_memory
 from QEntropyCommon.progress import Progress
 
@@ -43,6 +44,14 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
 
 def _show_progress(fraction: float, text: str) -> None:
     print(f"{fraction:4.0%} {text}", file=sys.stderr, flush=True)
+
+
+def console() -> int:
+    """`main` in a process of our own."""
+    # Idle BLAS threads spin on the cores that our own threads need.
+    for name in BLAS_LIMITS:
+        os.environ.setdefault(name, "1")
+    return main()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

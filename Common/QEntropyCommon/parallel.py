@@ -1,5 +1,6 @@
 """Threads for numpy, scipy.ndimage and SimpleITK calls, which release the GIL."""
 
+import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -9,11 +10,19 @@ import SimpleITK as sitk
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
+_worker = threading.local()
 
 
 def thread_count() -> int:
-    """ITK's setting, so that ITK_GLOBAL_DEFAULT_NUMBER_OF_THREADS limits all our threads."""
-    return int(sitk.ProcessObject.GetGlobalDefaultNumberOfThreads())
+    """ITK's setting, so that ITK_GLOBAL_DEFAULT_NUMBER_OF_THREADS limits all our threads.
+
+    A worker has only its share of them, lest nested work start more threads than there are cores.
+    """
+    return int(getattr(_worker, "share", 0) or sitk.ProcessObject.GetGlobalDefaultNumberOfThreads())
+
+
+def _take_share(threads: int) -> None:
+    _worker.share = threads
 
 
 def in_parallel(function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
@@ -22,7 +31,7 @@ def in_parallel(function: Callable[[Item], Answer], items: Iterable[Item]) -> li
     workers = min(thread_count(), len(listed))
     if workers <= 1:
         return [function(item) for item in listed]
-    with ThreadPoolExecutor(workers) as pool:
+    with ThreadPoolExecutor(workers, "", _take_share, (thread_count() // workers,)) as pool:
         return list(pool.map(function, listed))
 
 

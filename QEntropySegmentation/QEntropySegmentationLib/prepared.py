@@ -30,7 +30,8 @@ class Prepared:
     box: Box
     values: np.ndarray
     signal: np.ndarray
-    """False where the scan holds its constant padding value."""
+    """False where the scan holds its constant `padding`."""
+    padding: float
     air: float
 
     def mask_array(self, mask: sitk.Image) -> np.ndarray:
@@ -55,7 +56,8 @@ def prepare(t1: sitk.Image) -> Prepared:
     whole = box.take(t1)
     corners = whole[tuple(slice(None, None, max(length - 1, 1)) for length in whole.shape)]
     candidates, votes = np.unique(corners, return_counts=True)
-    signal = whole != (candidates[votes.argmax()] if votes.max() > 2 else 0)
+    padding = float(candidates[votes.argmax()]) if votes.max() > 2 else 0.0
+    signal = whole != padding
     content = bounding_box(signal)
     box, values, signal = box.cropped(content), whole[content], signal[content]
     extent = np.sort(box.grid.extent_mm)
@@ -70,9 +72,9 @@ def prepare(t1: sitk.Image) -> Prepared:
     low, high = np.percentile(sample if sample.size else values, (5, CEILING_PERCENTILE))
     # Magnitude images have air at zero; one that was centred on its mean is put back.
     air = float(low) if low < -0.1 * (high - low) else 0.0
-    values = np.where(signal, values - np.float32(air), np.float32(0))
+    values = (values - np.float32(air)) * signal
     np.clip(values, air - high, CEILING_FACTOR * (high - air), out=values)
     thinned = values[::2, ::2, ::2]
     if not blurred(thinned).std(dtype=float) > LEAST_STRUCTURE * thinned.std(dtype=float):
         raise InputError("The scan shows only noise; give a T1-weighted scan of a head.")
-    return Prepared(t1, box, values, signal, air)
+    return Prepared(t1, box, values, signal, padding, air)

@@ -42,6 +42,7 @@ def _scan(path, kind):
 def measure(output, files, settings, **series):
     scan = _scan(files["t1"], "measure")
     (output / "qc.png").write_bytes(PICTURE)
+    (output / "findings.npz").write_text(str(scan["brain"]))
     return {
         "volumes_ml": {"brain": scan["brain"], "csf": INTRACRANIAL_ML - scan["brain"]},
         "indices": {"iv_ml": INTRACRANIAL_ML, "bpf": scan["brain"] / INTRACRANIAL_ML},
@@ -53,7 +54,10 @@ def measure(output, files, settings, **series):
 def change(output, files, settings, days, series):
     before, after = (_scan(files[side], "change")["brain"] for side in ("baseline", "followup"))
     (output / "qc.png").write_bytes(PICTURE)
-    return {"pbvc_percent": 200 * (after - before) / (after + before), "warnings": []}
+    assert float(files["followup_findings"].read_text()) == after
+    percent = 200 * (after - before) / (after + before)
+    figures = {"pbvc_percent": percent, "thalamus_change_percent": 2 * percent}
+    return {**figures, "pbvc_margin_points": 0.5, "warnings": []}
 
 
 def write_study(folder, visits):

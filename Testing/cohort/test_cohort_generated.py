@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from MSAtrophyLib.cohort import tasks
 from MSAtrophyLib.cohort.pipeline import run_cohort
 from QEntropyCommon.geometry import voxel_volume_ml, voxels
 from QEntropyCommon.phantom import Phantom, pose
@@ -10,7 +11,7 @@ from QEntropyCommon.reading import read_labels
 from QEntropyCommon.writing import write_image
 
 
-def test_a_known_loss_and_the_errors_against_a_reference_come_back(tmp_path):
+def test_a_known_loss_and_the_errors_against_a_reference_come_back(tmp_path, monkeypatch):
     head = Phantom(seed=1, lesion_count=0)
     first = head.scan("T1", 2.0)
     truth = head.labels(first)
@@ -35,3 +36,11 @@ def test_a_known_loss_and_the_errors_against_a_reference_come_back(tmp_path):
     missed = 100 * (theirs & ~ours).sum() / theirs.sum()
     assert visits["csf_false_negative_percent"][0] == pytest.approx(missed)
     assert cohort.tables["agreement"]["tissue"] == ["csf", "gm", "wm"]
+
+    # The change is what the visits' own findings give, with nothing measured again.
+    monkeypatch.setattr("MSAtrophyLib.change.pipeline.measure", None)
+    files = {"baseline": tmp_path / "a.nii", "followup": tmp_path / "b.nrrd"}
+    for side, row in (("baseline", 0), ("followup", 2)):
+        files[f"{side}_findings"] = tmp_path / "out" / visits["folder"][row] / "findings.npz"
+    again = tasks.change(tmp_path / "again", files, {}, days=731)
+    assert again["pbvc_percent"] == pytest.approx(cohort.tables["changes"]["pbvc_percent"][0])

@@ -4,6 +4,7 @@ import random
 from html.parser import HTMLParser
 from urllib.parse import unquote
 
+import numpy as np
 import pytest
 from cohort_stand_ins import write_study
 
@@ -98,6 +99,13 @@ def test_rates_are_per_subject_in_full_precision_with_other_columns_carried(tmp_
     assert float(group["annual_brain_loss_percent_sd"]) == pytest.approx(loss / math.sqrt(2))
     assert cohort.tables["changes"]["warnings"] == ["", "", "inputs_differ"]
     assert [n.code for n in cohort.warnings] == ["doubtful_subjects_included", "short_followup"]
+    subjects = cohort.tables["subjects"]
+    assert subjects["annual_thalamus_loss_percent"] == pytest.approx([2 * loss, 0])
+    assert subjects["annual_brain_loss_margin_points"][0] == pytest.approx(0.5 / 12)
+    slope = np.polyfit([0, 4, 12], [0, 200 * 50 / 2350, 12 * loss], 1)[0]
+    assert subjects["slope_brain_loss_percent"] == pytest.approx([slope, None])
+    assert subjects["slope_ci95_low"][0] < slope < subjects["slope_ci95_high"][0]
+    assert cohort.tables["visits"]["warnings"] == ["", "visit_off_trend", "", "", ""]
 
 
 @pytest.mark.usefixtures("stand_ins")

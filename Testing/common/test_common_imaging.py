@@ -8,6 +8,7 @@ from QEntropyCommon.imaging.grids import Grid, regrid
 from QEntropyCommon.imaging.levels import sampled, tissue_levels
 from QEntropyCommon.imaging.noise import denoise, estimate_noise
 from QEntropyCommon.imaging.shading import refined_shading, shading_of
+from QEntropyCommon.imaging.splines import CURVATURES, SLOPES, VALUE, Spline
 
 ONE_MM = np.ones(3)
 EVERYWHERE = np.ones((48, 48, 48), bool)
@@ -109,3 +110,21 @@ def test_an_empty_masks_box_is_the_whole_array_and_margins_stop_at_the_edge():
 def test_tissue_levels_do_not_depend_on_the_start(start):
     samples = sampled(noisy(blocks([30, 70, 100]), 1), EVERYWHERE, ONE_MM)
     assert tissue_levels(samples, start) == pytest.approx([30, 70, 100], abs=1)
+
+
+@pytest.mark.parametrize("degree", [2, 3])
+def test_a_spline_and_its_derivatives_are_scipys(degree):
+    rng = np.random.default_rng(degree)
+    values, index = rng.random((9, 11, 10)), rng.uniform(0.01, 7.99, (3, 40_000))
+
+    def scipys(places):
+        return ndimage.map_coordinates(
+            values, places, order=degree, mode="nearest", prefilter=False
+        )
+
+    found = Spline(values, degree).at(index, VALUE + SLOPES + CURVATURES)
+    assert np.abs(found[0] - scipys(index)).max() < 1e-5
+    for axis, step in enumerate(1e-4 * np.eye(3)[:, :, None]):
+        ahead, behind = scipys(index + step), scipys(index - step)
+        assert np.abs(found[1 + axis] - (ahead - behind) / 2e-4).max() < 1e-3
+        assert np.median(abs(found[4 + axis] - (ahead + behind - 2 * scipys(index)) / 1e-8)) < 1e-4

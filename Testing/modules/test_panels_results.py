@@ -1,5 +1,7 @@
 """What each panel puts on screen, and the parts that only one panel has."""
 
+from unittest.mock import Mock
+
 import pytest
 import SimpleITK as sitk
 import slicer
@@ -13,6 +15,7 @@ from scene_tools import (
     save_and_reopen,
 )
 
+from MSAtrophyLib.visit import pipeline
 from QEntropyCommon.panel import driving
 from slicer_host import toolkits
 from slicer_host.strict import real
@@ -119,8 +122,13 @@ def test_visits_need_a_plain_date_of_their_own_and_survive_saving(panel_of, scen
     assert panel.ui.follow.enabled
 
 
-def test_change_is_shown_as_a_map_a_table_and_a_plot(panel_of):
+def test_change_is_shown_as_a_map_a_table_and_a_plot_and_no_visit_is_measured_twice(
+    panel_of, monkeypatch
+):
     panel, baseline = panel_of("MSAtrophy"), add_image(coarse("T1"))
+    monkeypatch.setattr(pipeline, "measure", measure := Mock(wraps=pipeline.measure))
+    panel.ui.t1.setCurrentNode(baseline)
+    driving.press(panel, "apply")
     enter_visit(panel, "2020-01-01", baseline)
     enter_visit(panel, "2021-01-01", add_image(coarse_later(1)))
     driving.press(panel, "follow")
@@ -128,6 +136,12 @@ def test_change_is_shown_as_a_map_a_table_and_a_plot(panel_of):
     assert plot_on_screen().GetTitle() == "Brain volume change"
     assert panel.status.ui.table_view.mrmlTableNode().GetNumberOfRows() == 2
     assert "from the first visit to the last: -" in panel.status.ui.message.text
+    assert "the margin" in panel.status.ui.message.text
+    assert plot_on_screen().GetNumberOfPlotSeriesNodes() == 4
+    assert measure.call_count == 2
+    slicer.util.arrayFromVolume(baseline)[0, 0, 0] += 1
+    driving.press(panel, "apply")
+    assert measure.call_count == 3
 
 
 def test_recompute_updates_the_table_and_apply_then_spares_the_edits(app, panel_of):

@@ -63,6 +63,13 @@ class Box:
         inner = tuple(slice(own.start + part.start, own.start + part.stop) for own, part in pairs)
         return replace(self, slices=inner)
 
+    def grown(self, margin_mm: float) -> "Box":
+        """With more of the scan all round, as far as it reaches."""
+        margins = np.ceil(margin_mm / self.spacing_mm).astype(int).tolist()
+        sides = zip(self.slices, margins, self.whole.shape, strict=True)
+        wider = (slice(max(at.start - by, 0), min(at.stop + by, end)) for at, by, end in sides)
+        return replace(self, slices=tuple(wider))
+
     def within(self, outer: "Box") -> Slices:
         """The index that takes this box out of an array on a larger box of the same scan."""
         pairs = zip(self.slices, outer.slices, strict=True)

@@ -94,14 +94,15 @@ def bounding_box(mask: np.ndarray, margins: int | np.ndarray = 0) -> Slices:
     return tuple(box)
 
 
-def blurred(values: np.ndarray, passes: int = 1) -> np.ndarray:
+def blurred(values: np.ndarray, passes: int | np.ndarray = 1) -> np.ndarray:
     """The binomial filter (1, 2, 1) / 4 along each axis: a variance of half a voxel² a pass."""
-    return by_slabs(lambda slab: _binomial(slab, passes), values, halo=passes)
+    each = np.broadcast_to(passes, values.ndim)
+    return by_slabs(lambda slab: _binomial(slab, each), values, halo=int(each[0]))
 
 
-def _binomial(values: np.ndarray, passes: int) -> np.ndarray:
+def _binomial(values: np.ndarray, passes: np.ndarray) -> np.ndarray:
     result = values.astype(np.float32)
-    for axis in [*range(values.ndim)] * passes:
+    for axis in np.repeat(range(values.ndim), passes):
         along = np.moveaxis(result, axis, 0)
         if len(along) > 1:
             pairs = along[1:] + along[:-1]

@@ -16,6 +16,7 @@ class Curve:
     y: str
     colour: tuple[float, float, float] = (0.2, 0.2, 0.2)
     markers: bool = False
+    dashed: bool = False
 
 
 def write_chart(
@@ -39,5 +40,6 @@ def write_chart(
         series.SetYColumnName(curve.y)
         series.SetColor(curve.colour)
         series.SetMarkerStyle(series.MarkerStyleCircle if curve.markers else series.MarkerStyleNone)
+        series.SetLineStyle(series.LineStyleDash if curve.dashed else series.LineStyleSolid)
         chart.AddAndObservePlotSeriesNodeID(series.GetID())
     return chart

@@ -5,10 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from MSAtrophyLib.change.pipeline import SCAN_NAMES, measure_change
-from MSAtrophyLib.change.qc import save_qc, summary_lines
+from MSAtrophyLib.change.pipeline import SCAN_NAMES, change_between, measure_change
+from MSAtrophyLib.change.qc import save_qc
+from MSAtrophyLib.change.result import Change
 from MSAtrophyLib.change.settings import ChangeSettings
+from MSAtrophyLib.change.summary import summary_lines
 from MSAtrophyLib.change.tables import change_table, figures, lesion_change_table
+from MSAtrophyLib.visit.findings import read_findings
 from QEntropyCommon.command import (
     Subparsers,
     add_series_flag,
@@ -20,6 +23,7 @@ from QEntropyCommon.command import (
 from QEntropyCommon.errors import named_errors
 from QEntropyCommon.notices import about
 from QEntropyCommon.outputs import staged_folder, write_report
+from QEntropyCommon.parallel import in_parallel, side_by_side
 from QEntropyCommon.progress import SILENT, Progress
 from QEntropyCommon.reading import read_scan
 from QEntropyCommon.tables import write_csv
@@ -70,36 +74,48 @@ def change_files(
     baseline_flair: Path | None = None,
     followup_flair: Path | None = None,
     series: dict[str, str | None] | None = None,
+    findings: tuple[Path, Path] | None = None,
     progress: Progress = SILENT,
 ) -> dict[str, Any]:
     """Compares two visits, writes the results into `output`, and returns the report.
 
-    `series` picks a DICOM series for each scan that needs it, by the argument's name.
+    `series` picks a DICOM series for each scan that needs it, by the argument's name. A cohort
+    passes the `findings` that it kept of the two visits, which are then not measured again.
     """
     paths = dict(zip(SCAN_NAMES, (baseline, followup, baseline_flair, followup_flair), strict=True))
     with staged_folder(output, paths.values()) as stage:
         progress.step(0, "Reading the scans")
-        read = {
-            role: read_scan(path, (series or {}).get(role)) for role, path in paths.items() if path
-        }
+        given = {role: path for role, path in paths.items() if path}
+        scans = in_parallel(lambda role: read_scan(given[role], (series or {}).get(role)), given)
+        read = dict(zip(given, scans, strict=True))
         images = {role: scan.image for role, scan in read.items()}
-        with named_errors(f"{baseline} and {followup}"):
-            change, seconds = timed(
-                lambda: measure_change(
-                    settings=settings, days=days, progress=progress.part(0.05, 0.95), **images
-                )
+
+        def compute() -> Change:
+            part = progress.part(0.05, 0.95)
+            if findings is None:
+                return measure_change(settings=settings, days=days, progress=part, **images)
+            pairs = (
+                (images[role], images.get(f"{role}_flair")) for role in ("baseline", "followup")
             )
+            return change_between(
+                tuple(pairs), lambda visit, *_: read_findings(findings[visit]), settings, days, part
+            )
+
+        with named_errors(f"{baseline} and {followup}"):
+            change, seconds = timed(compute)
         doubts = [n for role, scan in read.items() for n in about(SCAN_NAMES[role], scan.warnings)]
         change = replace(change, warnings=(*doubts, *change.warnings))
 
         progress.step(0.95, "Writing the results")
         write_csv(change_table(change), stage / "measures.csv")
-        write_image(change.edge_movement, stage / "edge_movement.nii.gz")
         write_transform(change.transform, stage / "transform.tfm")
         if change.lesion_change_labels is not None:
             write_image(change.lesion_change_labels, stage / "lesion_changes.nii.gz")
             write_csv(lesion_change_table(change), stage / "lesion_changes.csv")
-        save_qc(images["baseline"], images["followup"], change, stage / "qc.png")
+        side_by_side(
+            lambda: save_qc(images["baseline"], images["followup"], change, stage / "qc.png"),
+            lambda: write_image(change.edge_movement, stage / "edge_movement.nii.gz"),
+        )
         return write_report(
             stage,
             "change",
@@ -109,6 +125,10 @@ def change_files(
             seconds=seconds,
             results={
                 **figures(change),
+                "region_change_percent": dict(regions := change.region_change_percent),
+                "region_change_percent_per_year": {
+                    key: change.per_year(percent) for key, percent in regions.items()
+                },
                 "baseline_volumes_ml": dict(change.baseline_volumes_ml),
                 "followup_volumes_ml": dict(change.followup_volumes_ml),
             },

@@ -8,18 +8,24 @@ import numpy as np
 import SimpleITK as sitk
 from scipy import ndimage
 
+from MSAtrophyLib.change.halfway.common_grid import carried
 from MSAtrophyLib.change.result import ENLARGING, NEW, LesionChange
+from MSAtrophyLib.visit.findings import MeasuredScan
 from MSAtrophyLib.visit.lesions.detection import TOUCHING
-from MSAtrophyLib.visit.result import Measurement
 from QEntropyCommon.geometry import (
     apply_matrix,
     index_to_world,
     resampled,
+    transform_of,
     voxel_volume_ml,
     voxels,
 )
+from QEntropyCommon.imaging.boxes import reduced
+from QEntropyCommon.imaging.morphology import neighbour_maximum
 from QEntropyCommon.imaging.robust import spread_about_zero
-from QEntropyCommon.tissues import LESION, WM
+from QEntropyCommon.imaging.shading import shading_of
+from QEntropyCommon.scans import checked_scan
+from QEntropyCommon.tissues import GM, LESION, WM
 
 # As a share of white matter's signal: a faint lesion is about a third brighter.
 LEAST_RISE = 0.2
@@ -31,31 +37,38 @@ LEAST_GROWTH = 0.2
 
 
 def find_lesion_changes(
-    baseline: Measurement, followup: Measurement, transform: sitk.Transform
+    baseline: MeasuredScan, followup: MeasuredScan, first_to_second: np.ndarray
 ) -> tuple[tuple[LesionChange, ...], sitk.Image] | None:
     """The changes, largest first, and their labels on the baseline's grid; None without FLAIRs."""
-    if not ("FLAIR" in baseline.aligned and "FLAIR" in followup.aligned):
+    if baseline.flair is None or followup.flair is None:
         return None
-    box = baseline.fractions.box
+    box = baseline.found.box_in(baseline.t1)
     grid = box.placed()
-    before = box.on_working_grid().take(baseline.aligned["FLAIR"])
-    after = voxels(resampled(followup.aligned["FLAIR"], grid, transform))
-    old_labels = box.take_labels(baseline.labels)
-    new_labels = voxels(
-        resampled(followup.labels, grid, transform, interpolator=sitk.sitkNearestNeighbor)
+    before, after = (
+        voxels(resampled(reduced(checked_scan(flair, "The FLAIR")), grid, transform_of(to_flair)))
+        for flair, to_flair in (
+            (baseline.flair, baseline.found.to_flair),
+            (followup.flair, followup.found.to_flair @ first_to_second),
+        )
     )
+    later = followup.found.box_in(followup.t1).placed(followup.found.labels)
+    old_labels, new_labels = baseline.found.labels, carried(later, first_to_second, grid)
     # Where the baseline FLAIR does not reach, nothing can be called new.
-    seen = ndimage.minimum_filter(before != 0, 3)
-    white = (old_labels == WM) & (new_labels == WM) & seen & (after != 0)
+    seen = ~neighbour_maximum(before == 0, 2)
+    grey, white = (
+        (old_labels == tissue) & (new_labels == tissue) & seen & (after != 0) for tissue in (GM, WM)
+    )
     if not white.any():
         return None
+    for values in (before, after):
+        values /= shading_of(values, [grey, white], box.spacing_mm)
     before, after = before / np.median(before[white]), after / np.median(after[white])
     noise = spread_about_zero(after[white] - before[white])
     least = max(LEAST_RISE, LEAST_RISE_IN_NOISE_SD * noise)
     old = old_labels == LESION
     added = (after - before > least) & (new_labels == LESION) & ~old & seen
     # Beating the brightest neighbour rules out an old edge that has only slipped by a voxel.
-    certain = added & (after - ndimage.maximum_filter(before, 3) > least / 2)
+    certain = added & (after - neighbour_maximum(before, 2) > least / 2)
 
     lesions, _ = ndimage.label(new_labels == LESION, TOUCHING)
     labels, found = np.zeros(old.shape, np.uint8), []

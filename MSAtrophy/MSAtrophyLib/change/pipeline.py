@@ -1,24 +1,32 @@
 """Two visits of one person, from their scans to the change between them."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 
+import numpy as np
 import SimpleITK as sitk
 
 from MSAtrophyLib.change.boundary.edge import movement_map, on_brain_edge
-from MSAtrophyLib.change.boundary.shift import Overlap, boundary_shift, volume_difference
-from MSAtrophyLib.change.checks import doubts, input_doubts, protocol_differences
+from MSAtrophyLib.change.boundary.matching import match
+from MSAtrophyLib.change.boundary.regions import region_changes
+from MSAtrophyLib.change.boundary.shift import boundary_shift, volume_difference
+from MSAtrophyLib.change.checks import doubts
+from MSAtrophyLib.change.checks.agreement import Agreement, fold_likeness
+from MSAtrophyLib.change.checks.margin import margin_points
+from MSAtrophyLib.change.halfway.head import Head
+from MSAtrophyLib.change.halfway.overlap import Overlap
 from MSAtrophyLib.change.halfway.pairing import pair
 from MSAtrophyLib.change.lesion_changes import find_lesion_changes
-from MSAtrophyLib.change.result import Change
+from MSAtrophyLib.change.result import REGIONS, Change
 from MSAtrophyLib.change.settings import ChangeSettings
+from MSAtrophyLib.visit.findings import Findings, MeasuredScan
 from MSAtrophyLib.visit.pipeline import measure
-from MSAtrophyLib.visit.result import Measurement
 from MSAtrophyLib.visit.settings import MeasureSettings
 from QEntropyCommon.errors import InputError, named_errors
-from QEntropyCommon.geometry import like, transform_of
-from QEntropyCommon.imaging.boxes import reduced
-from QEntropyCommon.notices import Notice, about
+from QEntropyCommon.geometry import transform_of
+from QEntropyCommon.imaging.morphology import eroded
+from QEntropyCommon.parallel import in_parallel, side_by_side
 from QEntropyCommon.progress import SILENT, Progress
 from QEntropyCommon.scans import checked_scan
 from QEntropyCommon.tissues import CENTRAL_CSF, CSF
@@ -29,12 +37,8 @@ SCAN_NAMES = {
     "baseline_flair": "Baseline FLAIR",
     "followup_flair": "Follow-up FLAIR",
 }
-
-
-@dataclass(frozen=True)
-class MeasuredScan:
-    t1: sitk.Image
-    found: Measurement
+# Given a visit's number (0 or 1), its T1, its FLAIR and a progress, measures it or recalls it.
+Finder = Callable[[int, sitk.Image, sitk.Image | None, Progress], Findings]
 
 
 def measure_change(
@@ -48,25 +52,39 @@ def measure_change(
     progress: Progress = SILENT,
 ) -> Change:
     """The change from the `baseline` T1 to the `followup` T1, taken `days` later."""
+
+    def find(_visit: int, t1: sitk.Image, flair: sitk.Image | None, part: Progress) -> Findings:
+        chosen = MeasureSettings(method=settings.method)
+        return Findings.of(measure(t1, chosen, flair=flair, progress=part))
+
+    scans = (baseline, baseline_flair), (followup, followup_flair)
+    return change_between(scans, find, settings, days, progress)
+
+
+def change_between(
+    scans: tuple[tuple[sitk.Image, sitk.Image | None], ...],
+    find: Finder,
+    settings: ChangeSettings,
+    days: float | None,
+    progress: Progress,
+) -> Change:
+    """`scans` are each visit's T1 and FLAIR."""
     if days is not None and not (math.isfinite(days) and days > 0):
         raise InputError(
             f"The visits cannot be {days:g} days apart; give the earlier visit first and a "
             "positive number of days."
         )
-    if (baseline_flair is None) != (followup_flair is None):
+    if (scans[0][1] is None) != (scans[1][1] is None):
         raise InputError("Only one visit has a FLAIR; give one for each visit, or neither.")
-    visits = []
-    warnings: tuple[Notice, ...] = ()
-    given = {"Baseline": (baseline, baseline_flair), "Follow-up": (followup, followup_flair)}
-    for number, (name, (scan, flair)) in enumerate(given.items()):
-        with named_errors(name):
-            t1 = checked_scan(scan, "The T1")
-            part = progress.part(0.3 * number, 0.3 * (number + 1))
-            found = measure(t1, MeasureSettings(method=settings.method), flair=flair, progress=part)
-        visits.append(MeasuredScan(t1, found))
-        warnings += about(name, found.warnings)
-    change = compare_visits(visits[0], visits[1], settings, days, progress.part(0.6, 1))
-    return replace(change, warnings=change.warnings + warnings)
+
+    def measured(visit: int) -> MeasuredScan:
+        (t1, flair), part = scans[visit], progress.quiet() if visit else progress.part(0, 0.65)
+        with named_errors(("Baseline", "Follow-up")[visit]):
+            t1 = checked_scan(t1, "The T1")
+            return MeasuredScan(t1, flair, find(visit, t1, flair, part))
+
+    baseline, followup = in_parallel(measured, range(2))
+    return compare_visits(baseline, followup, settings, days, progress.part(0.65, 1))
 
 
 def compare_visits(
@@ -76,37 +94,48 @@ def compare_visits(
     days: float | None,
     progress: Progress,
 ) -> Change:
-    """The change between two measured visits, with only the comparison's own warnings."""
-    given = baseline.t1, followup.t1
-    scans, visits = (reduced(given[0]), reduced(given[1])), (baseline.found, followup.found)
-    first, second = (visit.segmentation for visit in visits)
-    t1s = (first, second) if first and second and settings.method == "default" else None
-    wanted_scale = settings.skull_scaling and t1s is not None
+    """The change between two measured visits."""
+    scans, visits = (baseline.t1, followup.t1), (baseline.found, followup.found)
+    signals = [visit.signal for visit in visits if visit.signal and settings.method == "default"]
+    wanted_scale = settings.skull_scaling and bool(signals)
 
     progress.step(0, "Registering the visits")
-    pairing = pair(
-        scans,
-        (_cavity(visits[0]), _cavity(visits[1])),
-        use_skull=wanted_scale,
-        stripped=(bool(first and first.stripped), bool(second and second.stripped)),
-        progress=progress.part(0, 0.4),
-    )
-    progress.step(0.4, "Measuring how far the edge moved")
-    overlap = Overlap.of(scans, visits, pairing)
-    shift = boundary_shift(t1s, overlap, pairing) if t1s else volume_difference(visits, overlap)
+    first, second = in_parallel(lambda n: Head.of(scans[n], visits[n]), range(2))
+    pairing = pair((first, second), use_skull=wanted_scale, progress=progress.part(0, 0.35))
+    scale, halfway = pairing.scanner.scale if pairing.scanner else None, pairing.brain
 
-    progress.step(0.85, "Mapping the change")
-    halfway, box = pairing.brain, visits[0].fractions.box
-    labels = box.take_labels(visits[0].labels)
-    movement = movement_map(
-        shift.gained, shift.share, halfway, pairing.scanner_scale or 1, pairing.grid
-    )
-    brain = (labels > CSF) & (labels != CENTRAL_CSF)
-    transform = transform_of(halfway.first_to_second)
-    lesion_changes, lesion_labels = find_lesion_changes(*visits, transform) or (None, None)
+    progress.step(0.35, "Measuring how far the edge moved")
+    overlap, spacing_mm = Overlap.of((first, second), pairing), pairing.grid.GetSpacing()[0]
+    if signals:
+        csf, gm = np.mean([(one.csf / one.wm, one.gm / one.wm) for one in signals], axis=0).tolist()
+        matched = match(
+            *overlap.scans, eroded(overlap.cavity, 2) & overlap.trusted, (csf, gm), spacing_mm
+        )
+        shift, agreement = side_by_side(
+            lambda: boundary_shift(matched, (csf, gm), overlap, pairing),
+            lambda: Agreement.of(matched, (csf, gm), overlap),
+        )
+    else:
+        shift, agreement = volume_difference(visits, overlap), None
+
+    def by_region() -> dict[str, float | None]:
+        if not signals:
+            return dict.fromkeys(REGIONS)
+        return region_changes(matched, gm, shift, overlap, pairing)
+
+    def mapped() -> sitk.Image:
+        movement = movement_map(shift.gained, shift.share, halfway, scale or 1, pairing.grid)
+        brain = (first.labels > CSF) & (first.labels != CENTRAL_CSF)
+        return on_brain_edge(movement, halfway.to_scans[0], brain, overlap.seen, first.box)
+
+    progress.step(0.8, "Measuring the regions, and mapping the change")
+    regions, edge_movement = side_by_side(by_region, mapped)
+    lesions = find_lesion_changes(baseline, followup, halfway.first_to_second)
     central_ml = (visits[0].volumes_ml["central_csf"] + visits[1].volumes_ml["central_csf"]) / 2
     change = Change(
         pbvc_percent=shift.pbvc_percent,
+        pbvc_margin_points=margin_points(agreement, pairing.scanner) if agreement else None,
+        region_change_percent=regions,
         ventricle_change_ml=shift.ventricle_change_ml if central_ml else None,
         ventricle_change_percent=100 * shift.ventricle_change_ml / central_ml
         if central_ml
@@ -114,22 +143,22 @@ def compare_visits(
         baseline_volumes_ml=visits[0].volumes_ml,
         followup_volumes_ml=visits[1].volumes_ml,
         days=days,
-        transform=transform,
-        scanner_scale=pairing.scanner_scale,
+        transform=transform_of(halfway.first_to_second),
+        scanner_scale=scale,
         covered_percent=overlap.covered_percent,
-        edge_movement=on_brain_edge(
-            movement, halfway.to_scans[0], brain, like(overlap.seen, pairing.grid), box
-        ),
-        lesion_changes=lesion_changes,
-        lesion_change_labels=lesion_labels,
+        edge_movement=edge_movement,
+        lesion_changes=lesions[0] if lesions else None,
+        lesion_change_labels=lesions[1] if lesions else None,
         warnings=(),
     )
-    protocol = protocol_differences(given, visits, shift.blur_gap_mm2)
-    warnings = doubts(change, pairing, protocol, wanted_scale=wanted_scale)
-    return replace(change, warnings=(*warnings, *input_doubts(scans, settings.method)))
-
-
-def _cavity(visit: Measurement) -> sitk.Image:
-    """On the working grid."""
-    box = visit.fractions.box
-    return box.on_working_grid().put(box.take_labels(visit.labels) > 0)
+    protocol = doubts.protocol_differences(
+        scans, visits, agreement.blur_gap_mm2 if agreement else 0
+    )
+    warnings = (
+        *doubts.alignment_doubts(pairing, fold_likeness(overlap, spacing_mm)),
+        *doubts.agent_doubts(visits),
+        *doubts.result_doubts(change, protocol, wanted_scale=wanted_scale),
+        *doubts.input_doubts(scans, settings.method),
+        *doubts.visit_doubts(*visits),
+    )
+    return replace(change, warnings=warnings)

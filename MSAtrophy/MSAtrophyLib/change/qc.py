@@ -1,14 +1,13 @@
 """The picture by which to check a change."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import SimpleITK as sitk
 from PIL import Image
 
 from MSAtrophyLib.change.result import LESION_CHANGES, Change
+from MSAtrophyLib.change.summary import summary_lines
 from MSAtrophyLib.change.tables import figures
 from QEntropyCommon import pictures
 
@@ -16,23 +15,6 @@ RECEDED, ADVANCED = (0.2, 0.6, 1.0), (1.0, 0.45, 0.1)
 # The same scale in every picture, so that noise looks faint and real loss does not.
 FULL_COLOUR_MM = 0.25
 SQUARE_PIXELS = 30
-
-
-def summary_lines(found: Mapping[str, Any]) -> dict[str, str]:
-    """The headline figures, from `figures` or a report; those not measured are left out."""
-    wording = {
-        "pbvc_percent": ("Brain volume change", "{:+.2f} %"),
-        "pbvc_percent_per_year": ("Per year", "{:+.2f} %"),
-        "annual_bpf_loss_percent": ("Annual BPF loss", "{:.2f} %"),
-        "ventricle_change_ml": ("Ventricles", "{:+.2f} mL"),
-        "new_lesion_count": ("New lesions", "{}"),
-        "enlarging_lesion_count": ("Enlarging lesions", "{}"),
-    }
-    return {
-        name: form.format(found[key])
-        for key, (name, form) in wording.items()
-        if found[key] is not None
-    }
 
 
 def save_qc(baseline: sitk.Image, followup: sitk.Image, change: Change, path: Path) -> None:
@@ -73,12 +55,12 @@ def save_qc(baseline: sitk.Image, followup: sitk.Image, change: Change, path: Pa
     }
     if change.lesion_changes is not None:
         legend |= pictures.legend_of(LESION_CHANGES)
-    headline = "; ".join(f"{name} {text}" for name, text in summary_lines(figures(change)).items())
+    lines = [f"{name}: {text}" for name, text in summary_lines(figures(change)).items()]
     pictures.save_sheet(
         path,
         "Change between visits",
         rows,
-        lines=[headline],
+        lines=[lines[0], "; ".join(lines[1:])],
         legend=legend,
         warnings=change.warnings,
     )

@@ -1,7 +1,7 @@
 """What a comparison between two visits returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import SimpleITK as sitk
 
@@ -9,6 +9,12 @@ from MSAtrophyLib.visit.indices import DAYS_PER_YEAR, annual_bpf_loss_percent, a
 from QEntropyCommon.notices import Notice
 from QEntropyCommon.tissues import Tissue
 
+REGIONS = {
+    "thalamus": "Thalamus",
+    "deep_gm": "Deep grey matter",
+    "cortex": "Cortex",
+    "wm": "White matter",
+}
 NEW, ENLARGING = 1, 2
 LESION_CHANGES = (
     Tissue.lesion(NEW, "new", "New lesion", (1.0, 0.2, 0.9)),
@@ -52,6 +58,12 @@ class Change:
     lesion_change_labels: sitk.Image | None
     """uint8, by `LESION_CHANGES`. Both None without a FLAIR at each visit."""
     warnings: tuple[Notice, ...]
+    pbvc_margin_points: float | None = None
+    """The half-width of a 95 % range for `pbvc_percent`; None for the paper's method."""
+    region_change_percent: Mapping[str, float | None] = field(
+        default_factory=lambda: dict.fromkeys(REGIONS)
+    )
+    """By `REGIONS`; None for the paper's method, and for one that the scans do not both show."""
 
     def per_year(self, change: float | None) -> float | None:
         """`change` over the years between the visits; None if either is unknown."""

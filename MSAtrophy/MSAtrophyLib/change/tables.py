@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from MSAtrophyLib.change.result import Change
+from MSAtrophyLib.change.result import REGIONS, Change
 from MSAtrophyLib.visit.tables import position_columns
 from QEntropyCommon.tables import Column, Table
 
@@ -15,6 +15,14 @@ def _of_lesions(kind: str, *, count: bool) -> Figure:
             return None
         volumes = [lesion.added_ml for lesion in change.lesion_changes if lesion.kind == kind]
         return len(volumes) if count else float(sum(volumes))
+
+    return figure
+
+
+def _of_region(key: str, *, yearly: bool) -> Figure:
+    def figure(change: Change) -> float | None:
+        percent = change.region_change_percent[key]
+        return change.per_year(percent) if yearly else percent
 
     return figure
 
@@ -56,6 +64,25 @@ FIGURES: dict[str, tuple[str, str, Figure]] = {
         "Share of the brain that both scans show",
         lambda c: c.covered_percent,
     ),
+    "pbvc_margin_points": (
+        "points",
+        "Half-width of the 95 % range of the brain volume change",
+        lambda c: c.pbvc_margin_points,
+    ),
+    "pbvc_margin_points_per_year": (
+        "points/year",
+        "Half-width of the 95 % range of the change per year",
+        lambda c: c.per_year(c.pbvc_margin_points),
+    ),
+    **{
+        f"{key}_change_percent{ending}": (
+            unit,
+            f"{name}: volume change{ending.replace('_', ' ')}",
+            _of_region(key, yearly=bool(ending)),
+        )
+        for ending, unit in (("", "%"), ("_per_year", "%/year"))
+        for key, name in REGIONS.items()
+    },
 }
 
 

@@ -59,9 +59,10 @@ def _results(visits: tuple[Visit, ...], settings: CohortSettings, runner: Runner
     measured = [visit for visit, outcome in zip(visits, outcomes, strict=True) if outcome.report]
     # Only now is it known which visits a change must step over.
     intervals = plan.intervals(measured)
-    changes = runner.run([plan.change_job(each, settings) for each in intervals], "changes")
+    output = runner.store.output
+    changes = runner.run([plan.change_job(each, settings, output) for each in intervals], "changes")
     compared = [visit for visit in measured if "reference" in visit.files]
-    jobs = [plan.comparison_job(visit, runner.store.output) for visit in compared]
+    jobs = [plan.comparison_job(visit, output) for visit in compared]
     return plan.Results(
         list(zip(visits, outcomes, strict=True)),
         list(zip(intervals, changes, strict=True)),

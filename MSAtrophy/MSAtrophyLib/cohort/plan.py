@@ -11,12 +11,13 @@ from MSAtrophyLib.cohort.layout import CHANGES, REFERENCES, VISITS, folder_name
 from MSAtrophyLib.cohort.running.jobs import Job, Outcome
 from MSAtrophyLib.cohort.settings import CohortSettings
 from MSAtrophyLib.cohort.study.manifest import Visit, by_subject
+from MSAtrophyLib.visit.findings import FINDINGS_NAME
 from MSAtrophyLib.visit.settings import MeasureSettings
 from QEntropyCommon.settings import rules
 
 TASKS = "MSAtrophyLib.cohort.tasks"
 # Rough running times beside a visit's, for the estimate of the time left.
-CHANGE_COST, COMPARISON_COST = 2.0, 0.2
+CHANGE_COST, COMPARISON_COST = 0.6, 0.2
 
 
 @dataclass(frozen=True)
@@ -47,12 +48,16 @@ def _folder(kind: str, subject: str, when: str) -> str:
     return f"{kind}/{folder_name(subject)}/{folder_name(when)}"
 
 
+def _visit_folder(visit: Visit) -> str:
+    return _folder(VISITS, visit.subject, visit.when)
+
+
 def visit_job(visit: Visit, settings: CohortSettings) -> Job:
     files = {role: path for role, path in visit.files.items() if role != "reference"}
     series = {f"{role}_series": name for role, name in visit.series.items() if role in files}
     return Job(
         name=f"{visit.subject}, {visit.when}",
-        folder=_folder(VISITS, visit.subject, visit.when),
+        folder=_visit_folder(visit),
         function=f"{TASKS}:measure",
         files=files,
         options={"settings": _own(settings, MeasureSettings), **series},
@@ -69,13 +74,14 @@ def intervals(visits: Iterable[Visit]) -> list[Interval]:
     ]
 
 
-def change_job(interval: Interval, settings: CohortSettings) -> Job:
+def change_job(interval: Interval, settings: CohortSettings, output: Path) -> Job:
     first, second = interval.baseline, interval.followup
     roles: Mapping[str, str] = {"t1": ""}
     if "flair" in first.files and "flair" in second.files:
         roles = {"t1": "", "flair": "_flair"}
     files, series = {}, {}
     for side, visit in (("baseline", first), ("followup", second)):
+        files[f"{side}_findings"] = output / _visit_folder(visit) / FINDINGS_NAME
         for role, ending in roles.items():
             files[side + ending] = visit.files[role]
             if role in visit.series:
@@ -95,7 +101,7 @@ def change_job(interval: Interval, settings: CohortSettings) -> Job:
 
 
 def comparison_job(visit: Visit, output: Path) -> Job:
-    labels = output / _folder(VISITS, visit.subject, visit.when) / "labels.nii.gz"
+    labels = output / _visit_folder(visit) / "labels.nii.gz"
     return Job(
         name=f"{visit.subject}, {visit.when} against its reference",
         folder=_folder(REFERENCES, visit.subject, visit.when),

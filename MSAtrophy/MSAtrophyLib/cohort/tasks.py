@@ -15,14 +15,17 @@ def measure(output: Path, files: Values, settings: Values, **options: Any) -> Va
     from MSAtrophyLib.visit.command import measure_files
     from MSAtrophyLib.visit.settings import MeasureSettings
 
-    return measure_files(output=output, settings=MeasureSettings(**settings), **files, **options)
+    chosen = MeasureSettings(**settings)
+    return measure_files(output=output, settings=chosen, keep_findings=True, **files, **options)
 
 
 def change(output: Path, files: Values, settings: Values, **options: Any) -> Values:
     from MSAtrophyLib.change.command import change_files
     from MSAtrophyLib.change.settings import ChangeSettings
 
-    return change_files(output=output, settings=ChangeSettings(**settings), **files, **options)
+    chosen = ChangeSettings(**settings)
+    kept = files.pop("baseline_findings"), files.pop("followup_findings")
+    return change_files(output=output, settings=chosen, findings=kept, **files, **options)
 
 
 def compare(output: Path, files: dict[str, Path]) -> Values:

@@ -3,19 +3,23 @@
 import datetime
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
-from MSAtrophyLib.change import timeline
-from MSAtrophyLib.change.pipeline import measure_change
+from MSAtrophyLib.change.over_time import timeline
+from MSAtrophyLib.change.over_time.table import timeline_lines, timeline_table
+from MSAtrophyLib.change.pipeline import change_between
 from MSAtrophyLib.change.result import Change
 from MSAtrophyLib.change.settings import ChangeSettings
 from MSAtrophyLib.logic import change as logic_change
 from MSAtrophyLib.logic import visit as logic_visit
 from MSAtrophyLib.logic.change import ChangeOutputs, TimelineOutputs
 from MSAtrophyLib.logic.cohort import CohortLogic
+from MSAtrophyLib.logic.memory import Memory
 from MSAtrophyLib.logic.visit import VisitOutputs
 from MSAtrophyLib.visit import pipeline
-from MSAtrophyLib.visit.lesions.filling import NEEDS_LESIONS, filled_t1
+from MSAtrophyLib.visit.findings import Findings
+from MSAtrophyLib.visit.lesions.filling import check_fillable, filled_t1
 from MSAtrophyLib.visit.result import Measurement
 from MSAtrophyLib.visit.settings import MeasureSettings
 from MSAtrophyLib.visit.tables import repeatability_table
@@ -57,6 +61,10 @@ class AtrophyLogic(CohortLogic):
     AtrophyLogic().change(t1, later_t1, days=365).result.pbvc_percent
     """
 
+    @cached_property
+    def memory(self) -> Memory:
+        return Memory()
+
     @at_once
     def measure(
         self,
@@ -87,8 +95,8 @@ class AtrophyLogic(CohortLogic):
         others["flair_lesion_mask"] = read_mask(flair_lesion_mask, flairs, may_be_empty=True)
         outputs = [(segmentation, SEGMENTATION), (table, TABLE), (filled, VOLUME)]
         check_outputs(outputs, (t1, t2, flair, mask, lesion_mask, flair_lesion_mask))
-        if filled and (chosen.method == "paper" or not (flair or lesion_mask)):
-            raise InputError(NEEDS_LESIONS)
+        if filled:
+            check_fillable(chosen.method, has_lesions=bool(flair or lesion_mask))
 
         def write(answer: tuple[Measurement, Any]) -> VisitOutputs:
             result, image = answer
@@ -101,8 +109,12 @@ class AtrophyLogic(CohortLogic):
             return replace(found, filled=write_volume(image, node, scan.frame))
 
         def compute(progress: Progress) -> tuple[Measurement, Any]:
+            if not filled:
+                return self.memory.measured(
+                    scan.image, chosen, progress, **others
+                ).measurement, None
             result = pipeline.measure(scan.image, chosen, **others, progress=progress)
-            return result, filled_t1(result) if filled else None
+            return result, filled_t1(result)
 
         return Job(t1.GetScene(), compute, write, needs=[t1])
 
@@ -159,10 +171,17 @@ class AtrophyLogic(CohortLogic):
         )
         name = f"{baseline.GetName()} to {followup.GetName()}"
 
+        scans = (
+            (scan.image, others["baseline_flair"]),
+            (others["followup"], others["followup_flair"]),
+        )
+        memory, measuring = self.memory, MeasureSettings(method=chosen.method)
+
+        def find(_visit: int, t1: Any, flair: Any, progress: Progress) -> Findings:
+            return memory.measured(t1, measuring, progress, flair=flair).findings
+
         def compute(progress: Progress) -> Change:
-            found = measure_change(
-                scan.image, settings=chosen, days=days, **others, progress=progress
-            )
+            found = change_between(scans, find, chosen, days, progress)
             return replace(found, warnings=scan.warnings + found.warnings)
 
         return Job(
@@ -192,10 +211,18 @@ class AtrophyLogic(CohortLogic):
         ]
         scene = ordered[0].t1.GetScene()
 
+        def measurer(
+            visit: timeline.Visit, settings: MeasureSettings, progress: Progress
+        ) -> tuple[Measurement, Findings]:
+            known = self.memory.measured(
+                visit.t1, settings, progress, t2=visit.t2, flair=visit.flair
+            )
+            return known.measurement, known.findings
+
         def write(found: timeline.Timeline) -> TimelineOutputs:
             warnings = tuple(notice for scan in scans for notice in scan.warnings) + found.warnings
             table = output_node(scene, None, TABLE, f"{ordered[0].t1.GetName()}: over time")
-            write_table(timeline.timeline_table(found), table, warnings)
+            write_table(timeline_table(found), table, warnings)
             segmentations = tuple(
                 logic_visit.write_visit_segments(result, None, scan.frame, visit.t1)
                 for result, scan, visit in zip(found.measurements, scans, ordered, strict=True)
@@ -207,11 +234,15 @@ class AtrophyLogic(CohortLogic):
                 )
             )
             plots = logic_change.timeline_plots(table)
-            return TimelineOutputs(table, *plots, segmentations, changes, warnings)
+            return TimelineOutputs(
+                table, *plots, segmentations, changes, warnings, timeline_lines(found)
+            )
 
         return Job(
             scene,
-            lambda progress: timeline.follow_visits(dated, *chosen, progress=progress),
+            lambda progress: timeline.follow_visits(
+                dated, *chosen, measurer=measurer, progress=progress
+            ),
             write,
             needs=[visit.t1 for visit in ordered],
         )

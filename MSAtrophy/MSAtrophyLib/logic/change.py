@@ -1,5 +1,6 @@
 """Changes between visits as nodes."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,13 @@ COLOUR_STEPS = 32
 RECEDED, ADVANCED = (0.1, 0.55, 1.0), (1.0, 0.45, 0.1)
 # The colours saturate at this percentile of the movement, so that outliers do not dim the rest.
 FULL_COLOUR_PERCENTILE = 95
+# The lines beside the brain's change, by their columns.
+GUIDES = {
+    "cumulative_ci95_high": ("95 % range, upper end", (0.6, 0.6, 0.6)),
+    "cumulative_ci95_low": ("95 % range, lower end", (0.6, 0.6, 0.6)),
+    "fitted_percent": ("Slope", (0.0, 0.45, 0.7)),
+    "ageing_line_percent": ("Between ageing and MS", (0.9, 0.6, 0.0)),
+}
 
 
 @dataclass(frozen=True)
@@ -44,6 +52,8 @@ class TimelineOutputs:
     segmentations: tuple[Node, ...]
     changes: tuple[ChangeOutputs, ...]
     warnings: tuple[Notice, ...]
+    summary: Mapping[str, str]
+    """The headline figures, as label and text."""
 
 
 def _colour_by_direction(node: Node, movement: sitk.Image) -> None:
@@ -75,20 +85,29 @@ def write_change(change: Change, baseline: Node, frame: Frame, name: str) -> Cha
     return ChangeOutputs(table, movement, segments, lesions, change, change.warnings)
 
 
+def _has_numbers(table: Node, column: str) -> bool:
+    return (found := table.GetTable().GetColumnByName(column)) is not None and found.IsNumeric()
+
+
 def timeline_plots(table: Node) -> tuple[Node, Node]:
     """The brain's loss since the first visit, and each tissue's volume, over the years."""
     years = "Years since the first visit"
-    loss = Curve("Brain", table, "years", "cumulative_pbvc_percent", markers=True)
+    losses = [Curve("Brain", table, "years", "cumulative_pbvc_percent", markers=True)]
+    losses += [
+        Curve(name, table, "years", column, colour, dashed=True)
+        for column, (name, colour) in GUIDES.items()
+        if _has_numbers(table, column)
+    ]
     columns = {tissue: f"{tissue.key}_ml" for tissue in MEASURE_TISSUES}
     volumes = [
         Curve(tissue.name, table, "years", column, tissue.colour, markers=True)
         for tissue, column in columns.items()
-        if (found := table.GetTable().GetColumnByName(column)) is not None and found.IsNumeric()
+        if _has_numbers(table, column)
     ]
     volumes.append(Curve("Brain", table, "years", "brain_ml", markers=True))
     return (
         write_chart(
-            table, "change_plot", [loss], title="Brain volume change", x_title=years, y_title="%"
+            table, "change_plot", losses, title="Brain volume change", x_title=years, y_title="%"
         ),
         write_chart(
             table, "volumes_plot", volumes, title="Volumes over time", x_title=years, y_title="mL"

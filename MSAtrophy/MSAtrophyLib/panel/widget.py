@@ -45,7 +45,12 @@ class AtrophyPanel(Panel):
         self.visit_list = VisitList(self)
         self.cohort = CohortTab(self)
         self.ui.show_regions.connect("clicked()", self._show_segments)
+        scene = slicer.mrmlScene
+        self.addObserver(scene, scene.EndCloseEvent, self._forget_visits)
         super().connect_actions()
+
+    def _forget_visits(self, *_event: Any) -> None:
+        self.logic.memory.clear()
 
     def actions(self) -> dict[str, Action]:
         return {
@@ -129,6 +134,4 @@ class AtrophyPanel(Panel):
         if last.lesion_changes is not None:
             views.show_segments(last.lesion_changes, {})
         self.show_results(outputs.table, outputs.change_plot)
-        percent = slicer.util.arrayFromTableColumn(outputs.table, "cumulative_pbvc_percent")[-1]
-        text = _("Brain volume change from the first visit to the last: {percent} %.")
-        self.status.say(text.format(percent=f"{percent:+.2f}"))
+        self.status.say("\n".join(f"{label}: {text}" for label, text in outputs.summary.items()))

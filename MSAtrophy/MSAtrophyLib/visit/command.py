@@ -6,7 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from MSAtrophyLib.visit.lesions.filling import NEEDS_LESIONS, filled_t1
+from MSAtrophyLib.visit.findings import FINDINGS_NAME, Findings, write_findings
+from MSAtrophyLib.visit.lesions.filling import check_fillable, filled_t1
 from MSAtrophyLib.visit.pipeline import measure
 from MSAtrophyLib.visit.qc import save_qc, summary_lines
 from MSAtrophyLib.visit.regions.table import REGION_SEGMENTS
@@ -95,11 +96,15 @@ def measure_files(
     t1_series: str | None = None,
     t2_series: str | None = None,
     flair_series: str | None = None,
+    keep_findings: bool = False,
     progress: Progress = SILENT,
 ) -> dict[str, Any]:
-    """Measures one visit, writes its results into `output`, and returns the report."""
-    if save_filled and (settings.method == "paper" or not (flair or lesion_mask)):
-        raise InputError(NEEDS_LESIONS)
+    """Measures one visit, writes its results into `output`, and returns the report.
+
+    A cohort asks to `keep_findings`, from which it measures the visit's changes.
+    """
+    if save_filled:
+        check_fillable(settings.method, has_lesions=bool(flair or lesion_mask))
     paths = dict(zip(ROLES, (t1, t2, flair, mask, lesion_mask, flair_lesion_mask), strict=True))
     series = {"t1": t1_series, "t2": t2_series, "flair": flair_series}
     with staged_folder(output, paths.values()) as stage:
@@ -135,6 +140,8 @@ def measure_files(
                 lambda: write_image(regions, stage / "regions.nii.gz"),
                 lambda: write_segmentation(regions, REGION_SEGMENTS, stage / "regions.seg.nrrd"),
             ]
+        if keep_findings:
+            writers.append(lambda: write_findings(Findings.of(result), stage / FINDINGS_NAME))
         if save_filled:
             write_image(filled_t1(result), stage / "filled.nii.gz")
         in_parallel(lambda write: write(), writers)

@@ -38,6 +38,8 @@ class Measurement:
     """The T1's own segmentation, on which the default method builds."""
     aligned: Mapping[str, sitk.Image] = field(default_factory=dict)
     """The "T2" and "FLAIR" on the working grid, which is the T1's unless that is very fine."""
+    to_flair: sitk.Transform = field(default_factory=sitk.Transform, repr=False)
+    """From the T1's points to the FLAIR's own."""
     quality: Quality | None = None
     """The T1's."""
     structures: Regions | None = field(default=None, repr=False)

@@ -1,7 +1,8 @@
 """The network in numpy: a residual U-Net at 4, 8 and 16 mm, then a perceptron at each voxel.
 
 Arrays have their channels last, and their other axes run up, back and left. A kernel is stored
-as [k, j, i, in, out], so that every layer is a matrix product.
+as [k, j, i, in, out], so that every layer is a matrix product. Those are made one row of voxels at
+a time, which keeps them in the processor's cache and too small for the BLAS library's own threads.
 """
 
 import itertools
@@ -24,9 +25,6 @@ SIDE_MULTIPLE = 8
 BRIGHT_PERCENTILE, CEILING = 90, 2.5
 # The residual convolutions at each level, from the finest, on the way down and on the way up.
 BLOCKS_DOWN, BLOCKS_UP = (1, 2, 4), (2, 2)
-# Products are made one row of voxels at a time. They then stay in the processor's cache, and are
-# too small for the BLAS library to start threads of its own beside ours.
-SLICES_PER_TASK = 4
 
 
 def read_weights(path: Path) -> dict[str, np.ndarray]:
@@ -48,22 +46,31 @@ def normalised(values: np.ndarray) -> np.ndarray:
 def convolved(values: np.ndarray, kernel: np.ndarray) -> np.ndarray:
     """Cross-correlation with a 3 × 3 × 3 kernel, taking zeros beyond the edges.
 
-    The three taps along i are laid side by side once, and each pair (k, j) is then one product.
+    The three taps along i are laid side by side, so that each j is one product. Along k, Winograd's
+    F(2, 3) gives two planes from four such sums instead of six.
     """
     depth, rows, columns, channels = values.shape
-    padded = np.pad(values, ((1, 1), (1, 1), (1, 1), (0, 0))).reshape(depth + 2, rows + 2, -1)
-    windows = sliding_window_view(padded, 3 * channels, axis=2)[:, :, ::channels]
-    matrices = kernel.reshape(3, 3, 3 * channels, -1)
-    result = np.zeros((depth, rows, columns, kernel.shape[-1]), np.float32)
+    padded = np.pad(values, ((1, 1 + depth % 2), (1, 1), (1, 1), (0, 0)))
+    before, middle, after = kernel.reshape(3, 3, 3 * channels, -1)
+    mixed = before, (before + middle + after) / 2, (before - middle + after) / 2, after
+    result = np.empty((depth + depth % 2, rows, columns, kernel.shape[-1]), np.float32)
 
-    def fill(start: int) -> None:
-        triples = np.ascontiguousarray(windows[start : start + SLICES_PER_TASK + 2])
-        for number, plane in enumerate(result[start : start + SLICES_PER_TASK]):
-            for k, j in itertools.product(range(3), repeat=2):
-                plane += triples[number + k, j : j + rows] @ matrices[k, j]
+    def in_plane(plane: np.ndarray, matrices: np.ndarray) -> np.ndarray:
+        windows = sliding_window_view(plane.reshape(rows + 2, -1), 3 * channels, axis=1)
+        triples = np.ascontiguousarray(windows[:, ::channels])
+        total = triples[:rows] @ matrices[0]
+        total += triples[1:-1] @ matrices[1]
+        total += triples[2:] @ matrices[2]
+        return total
 
-    in_parallel(fill, range(0, depth, SLICES_PER_TASK))
-    return result
+    def fill(k: int) -> None:
+        a, b, c, d = padded[k : k + 4]
+        first, second, third, last = map(in_plane, (a - c, b + c, c - b, b - d), mixed)
+        np.add(first + second, third, out=result[k])
+        np.subtract(second - third, last, out=result[k + 1])
+
+    in_parallel(fill, range(0, depth, 2))
+    return result[:depth]
 
 
 def halved(values: np.ndarray, kernel: np.ndarray) -> np.ndarray:
@@ -83,7 +90,11 @@ def doubled(values: np.ndarray, kernel: np.ndarray) -> np.ndarray:
 
 
 def _product(values: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    return values.reshape(*values.shape[:3], -1) @ matrix
+    """Plane by plane, so that a strided view is never copied whole."""
+    result = np.empty((*values.shape[:3], matrix.shape[1]), np.float32)
+    for plane, out in zip(values, result, strict=True):
+        np.matmul(plane.reshape(*plane.shape[:2], -1), matrix, out=out)
+    return result
 
 
 def _relu(values: np.ndarray) -> np.ndarray:

@@ -51,7 +51,6 @@ FREESURFER_NUMBERS = {
 }
 
 PAIRED = tuple(part for part, numbers in FREESURFER_NUMBERS.items() if len(numbers) == 2)
-CAVITY = tuple(part for part in Part if part != Part.OUTSIDE)
 BRAIN = tuple(part for part in Part if part >= Part.CORTEX)
 CENTRAL_VENTRICLES = (Part.LATERAL_VENTRICLE, Part.THIRD_VENTRICLE)
 VENTRICLES = (*CENTRAL_VENTRICLES, Part.FOURTH_VENTRICLE)

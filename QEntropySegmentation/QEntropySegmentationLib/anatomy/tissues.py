@@ -4,6 +4,7 @@ import numpy as np
 
 from QEntropyCommon.imaging.boxes import Box
 from QEntropyCommon.imaging.grids import Grid, regrid
+from QEntropyCommon.imaging.morphology import bounding_box
 from QEntropyCommon.imaging.shading import shading_of
 from QEntropySegmentationLib.anatomy.outline import Anatomy
 from QEntropySegmentationLib.anatomy.parts import CENTRAL_VENTRICLES, Part
@@ -19,7 +20,9 @@ GREY = (Part.CORTEX, Part.CEREBELLAR_CORTEX)
 
 def ramp(values: np.ndarray, limits: tuple[float, float]) -> np.ndarray:
     """From 0 at the first limit to 1 at the second."""
-    return np.clip((values - np.float32(limits[0])) / np.float32(limits[1] - limits[0]), 0, 1)
+    result = values - np.float32(limits[0])
+    result /= np.float32(limits[1] - limits[0])
+    return np.clip(result, 0, 1, out=result)
 
 
 def surely_white(anatomy: Anatomy, grid: Grid) -> np.ndarray:
@@ -29,9 +32,13 @@ def surely_white(anatomy: Anatomy, grid: Grid) -> np.ndarray:
 
 def central_share(anatomy: Anatomy, grid: Grid) -> np.ndarray:
     """How much of any CSF in each voxel belongs to the lateral and third ventricles."""
-    central = anatomy.share(CENTRAL_VENTRICLES, grid)
-    other = anatomy.share((Part.OUTER_CSF, Part.FOURTH_VENTRICLE, Part.OUTSIDE), grid)
-    return ramp(central / (central + other + np.float32(STRAY_FLUID)), CENTRAL_SHARES)
+    near = bounding_box(anatomy.share(CENTRAL_VENTRICLES) > CENTRAL_SHARES[0] * STRAY_FLUID, 1)
+    part, result = grid.covering(anatomy.grid.cropped(near)), np.zeros(grid.shape, np.float32)
+    if result[part].size:
+        central = anatomy.share(CENTRAL_VENTRICLES, inner := grid.cropped(part))
+        other = anatomy.share((Part.OUTER_CSF, Part.FOURTH_VENTRICLE, Part.OUTSIDE), inner)
+        result[part] = ramp(central / (central + other + np.float32(STRAY_FLUID)), CENTRAL_SHARES)
+    return result
 
 
 def first_shading(t1: np.ndarray, anatomy: Anatomy, box: Box) -> np.ndarray:

@@ -6,8 +6,8 @@ from scipy import ndimage
 
 from MSAtrophyLib.change.boundary.averaging import LocalAverage
 from MSAtrophyLib.change.boundary.matching import Matched
-from MSAtrophyLib.change.halfway.alignment import Halfway
-from QEntropyCommon.geometry import index_to_world, like, resampled, transform_of, voxels
+from MSAtrophyLib.change.halfway.space import Halfway
+from QEntropyCommon.geometry import apply_matrix, index_to_world, like, view
 from QEntropyCommon.imaging.boxes import Box
 from QEntropyCommon.imaging.morphology import dilated, eroded, largest_parts
 
@@ -25,9 +25,11 @@ def brain_share(
     """A ramp from 0 to 1 across the window, averaged over a further `noise_sd` of noise."""
     csf, gm = levels
     step = (_LEVELS[1] - _LEVELS[0]) * (gm - csf)
+    if noise_sd <= step:
+        start, width = csf + WINDOW[0] * (gm - csf), (WINDOW[1] - WINDOW[0]) * (gm - csf)
+        return np.clip((values - np.float32(start)) / np.float32(width), 0, 1)
     ramp = np.interp(_LEVELS, WINDOW, (0, 1))
-    if noise_sd > step:
-        ramp = ndimage.gaussian_filter1d(ramp, noise_sd / step, mode="nearest")
+    ramp = ndimage.gaussian_filter1d(ramp, noise_sd / step, mode="nearest")
     return np.interp((values - csf) / (gm - csf), _LEVELS, ramp).astype(np.float32)
 
 
@@ -51,11 +53,7 @@ def brain_gained(matched: Matched, levels: tuple[float, float], region: np.ndarr
 
 
 def movement_map(
-    gained: np.ndarray,
-    share: np.ndarray,
-    halfway: Halfway,
-    scanner_scale: float,
-    grid: sitk.Image,
+    gained: np.ndarray, share: np.ndarray, halfway: Halfway, scanner_scale: float, grid: sitk.Image
 ) -> sitk.Image:
     """The edge's outward movement in mm on `grid`: volume gained nearby over the area nearby.
 
@@ -70,17 +68,20 @@ def movement_map(
     k, j, i = np.ix_(*map(np.arange, share.shape))
     position = (i + offsets[0], j + offsets[1], k + offsets[2])
     for row, slope in zip(stretch, slopes, strict=True):
-        for factor, along in zip(row, position, strict=True):
-            gained = gained - slope * (factor * along).astype(np.float32)
+        parts = (np.float32(factor * along) for factor, along in zip(row, position, strict=True))
+        gained = gained - slope * sum(parts)
     area = np.sqrt(sum(np.square(slope) for slope in slopes))
     return like(LocalAverage(area, MAP_SIGMA_MM / spacing).of(gained) * np.float32(spacing), grid)
 
 
 def on_brain_edge(
-    movement: sitk.Image, to_scan: np.ndarray, brain: np.ndarray, seen: sitk.Image, box: Box
+    movement: sitk.Image, to_scan: np.ndarray, brain: np.ndarray, seen: np.ndarray, box: Box
 ) -> sitk.Image:
     """A halfway map on a scan's grid, kept on the outermost voxels of `brain`, on its `box`."""
-    back, grid = transform_of(np.linalg.inv(to_scan)), box.placed()
-    shown = voxels(resampled(seen, grid, back, interpolator=sitk.sitkNearestNeighbor)) > 0
-    edge = brain & ~eroded(brain, 1) & dilated(shown, 1)
-    return box.put(np.where(edge, voxels(resampled(movement, grid, back)), 0))
+    edge = brain & ~eroded(brain, 1)
+    to_index = np.linalg.inv(to_scan @ index_to_world(movement)) @ box.matrix
+    index = apply_matrix(to_index, np.argwhere(edge)[:, ::-1]).T[::-1]
+    shown = ndimage.map_coordinates(dilated(seen, 1).view(np.uint8), index, order=0)
+    values = np.zeros(brain.shape, np.float32)
+    values[edge] = ndimage.map_coordinates(view(movement), index, order=1) * shown
+    return box.put(values)

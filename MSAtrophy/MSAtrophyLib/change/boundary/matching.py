@@ -8,15 +8,15 @@ edge, so that atrophy is not matched away. Intensities are in units of white mat
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from MSAtrophyLib.change.boundary.averaging import LocalAverage
-from QEntropyCommon.imaging.fields import fit_field
+from MSAtrophyLib.change.boundary.sharpness import Sharpness
+from QEntropyCommon.imaging.fields import Field
 from QEntropyCommon.imaging.morphology import blurred, eroded
 from QEntropyCommon.parallel import in_parallel
 
 # Real rescans differ in shading on this scale, finer than a polynomial can follow.
-GAIN_SIGMA_MM = 6.0
+GAIN_SIGMA_MM, GAIN_DEGREE = 6.0, 3
 # On the scale from CSF (0) to grey matter (1): below the first is pure CSF, above the second brain.
 PURE_CSF, PURE_BRAIN = 0.25, 0.9
 # Brighter than this are fat and flowing blood.
@@ -26,6 +26,12 @@ TISSUE_WIDTH = 0.4
 # Interpolation rings this far into the CSF from a wall, so none is read near a wall that moved.
 WALL_REACH_VOXELS = 3
 FEWEST_CSF_VOXELS = 50
+# Cubic interpolation leaves this share of the noise's variance.
+NOISE_LEFT = 0.67
+# An edge lies in this middle share of the step between two tissues.
+EDGE_WIDTH = 0.6
+# Making up for more than half of a shift would mostly magnify noise.
+LEAST_RESPONSE = 0.5
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,10 @@ class Matched:
     """The second scan's noise variance less the first's."""
     blur_gap_mm2: float
     """The largest difference, along any axis, in the variance of the scans' point spread."""
+    contrast_gap: float
+    """How far the levels of CSF and grey matter had to be moved, together."""
+    responses: tuple[float, float]
+    """The share of an even shift of the outer, and of the white matter's, edge that is left."""
 
 
 def match(
@@ -59,73 +69,101 @@ def match(
     )
     still = eroded(unswept, WALL_REACH_VOXELS)
     fluid = inside & still & eroded(smooth < csf + PURE_CSF * (gm - csf), 1)
-    slope = np.square(np.gradient(smooth)).sum(axis=0)
+    along = in_parallel(lambda axis: np.square(np.gradient(smooth, axis=axis)), range(3))
+    slope = along[0] + along[1] + along[2]
     # On a slope, a slight shift would pass for a change in gain.
     flat = (brain / (1 + slope / (np.median(slope[brain]) + 1e-12))).astype(np.float32)
 
-    ratio = np.clip((second - first) / np.maximum(smooth, 0.1), -0.3, 0.3)
-    half_gain = np.sqrt(fit_field(ratio, flat * smooth**2, 3))
+    lit = flat * smooth
+    weights = lit * smooth
+    half_gain = _half_gain(smooth_gap, smooth, weights)
     first, second = first * half_gain, second / half_gain
     mean = (first + second) / 2
 
-    local = LocalAverage(flat * smooth**2, GAIN_SIGMA_MM / spacing_mm)
+    local = LocalAverage(weights, GAIN_SIGMA_MM / spacing_mm)
 
     def without_gain(difference: np.ndarray) -> np.ndarray:
-        return difference - smooth * local.of(flat * smooth * difference)
+        return difference - smooth * local.of(lit * difference)
 
     by_csf = np.clip((gm - smooth) / np.float32(gm - csf), 0, 1)
     by_gm = np.minimum(1 - by_csf, np.clip((1 - smooth) / np.float32(1 - gm), 0, 1))
     difference, *shapes = in_parallel(without_gain, (second - first, by_csf, by_gm))
 
-    def purity(level: float) -> np.ndarray:
-        nearness = 1 - abs(smooth[brain] - level) / (TISSUE_WIDTH * (1 - gm))
-        return flat[brain] ** 2 * np.maximum(nearness, 1e-9)
+    def purity(level: float) -> tuple[np.ndarray, np.ndarray]:
+        nearness = 1 - abs(smooth - level) / np.float32(TISSUE_WIDTH * (1 - gm))
+        sites = np.flatnonzero(brain & (nearness > 0))
+        trust = np.square(flat.take(sites), dtype=np.float64) * nearness.take(sites)
+        return sites, trust / max(trust.sum(), 1e-12)
 
-    grey, white = purity(gm), purity(1)
+    grey, white = in_parallel(purity, (gm, 1))
+    in_fluid = np.flatnonzero(fluid)
+
+    def on(tissue: tuple[np.ndarray, np.ndarray], values: np.ndarray) -> float:
+        return float(np.sum(values.take(tissue[0]) * tissue[1]))
+
+    def covariance_in_white(one: np.ndarray, other: np.ndarray) -> float:
+        return on(white, one * other) - on(white, one) * on(white, other)
 
     # The scans weighted by their precision: noise in that mix is independent of their difference.
-    spread = np.cov(mean[brain], difference[brain], aweights=white)
-    lean = np.float32(np.clip(spread[0, 1] / (spread[1, 1] + 1e-12), -0.5, 0.5))
-    between = brain & (smooth > gm) & (smooth < 1)
-    blur = _blur_gap(difference, mean, smooth - lean * blurred(difference), between)
-    for axis, amount in enumerate(blur):
-        difference -= np.float32(amount) * _curvature(mean, axis)
+    spread = covariance_in_white(difference, difference) + 1e-12
+    lean = np.float32(np.clip(covariance_in_white(mean, difference) / spread, -0.5, 0.5))
+    between = np.flatnonzero(brain & (smooth > gm) & (smooth < 1))
+    sharpness = Sharpness(mean, smooth - lean * blurred(difference), between)
+    blur = sharpness.remove_gap(difference)
+
+    def noise_gap() -> float:
+        """Anatomy is common to both, so only unequal noise correlates their mean and difference."""
+        return 2 * covariance_in_white(mean, difference)
+
+    # In a magnitude image, noise also raises the darkest tissue.
+    floor = np.float32(noise_gap() / NOISE_LEFT)
+    difference -= floor / (2 * np.sqrt(np.square(smooth) + abs(floor) / 4 + np.float32(1e-6)))
+    # A blur dims the white matter's narrow blades, and so passed partly for a change of gain.
+    difference = without_gain(difference)
+    blur += sharpness.remove_gap(difference)
+    difference = without_gain(difference)
 
     def level_gaps(values: np.ndarray) -> list[float]:
-        on_grey, on_white = (np.average(values[brain], weights=w) for w in (grey, white))
-        on_fluid = values[fluid].mean() if fluid.sum() >= FEWEST_CSF_VOXELS else 0
-        return [on_fluid, on_grey - gm * on_white]
+        on_fluid = values.take(in_fluid).mean() if len(in_fluid) >= FEWEST_CSF_VOXELS else 0
+        return [on_fluid, on(grey, values) - gm * on(white, values)]
 
     effects = np.transpose([level_gaps(shape) for shape in shapes])
-    amounts = np.linalg.lstsq(effects, level_gaps(difference), rcond=None)[0]
-    for amount, shape in zip(amounts, shapes, strict=True):
-        difference -= np.float32(amount) * shape
 
-    # Anatomy is common to both scans, so only unequal noise correlates their mean and difference.
-    noise_gap = 2 * np.cov(mean[brain], difference[brain], aweights=white)[0, 1]
+    def level_out(values: np.ndarray) -> np.ndarray:
+        amounts = np.linalg.lstsq(effects, level_gaps(values), rcond=None)[0]
+        for amount, shape in zip(amounts, shapes, strict=True):
+            values -= np.float32(amount) * shape
+        return amounts
+
+    def response(edge: tuple[float, float]) -> float:
+        """A thin cortex is nowhere pure, so matching its level takes some of a shift with it."""
+        across = (mean - edge[0]) / np.float32(edge[1] - edge[0])
+        shifted = blurred(np.clip(1 - abs(2 * across - 1) / EDGE_WIDTH, 0, 1))
+        left = without_gain(shifted)
+        level_out(left)
+        counted = inside & (abs(across - 0.5) < 0.4)
+        share = left.sum(dtype=float, where=counted) / max(
+            shifted.sum(dtype=float, where=counted), 1
+        )
+        return float(np.clip(share, LEAST_RESPONSE, 1))
+
+    amounts = level_out(difference)
+    outer, inner = in_parallel(response, ((csf, gm), (gm, 1.0)))
+
     return Matched(
         (mean - difference / 2, mean + difference / 2),
         smooth,
-        float(noise_gap),
+        noise_gap(),
         float(2 * abs(blur).max() * spacing_mm**2),
+        float(np.hypot(*amounts)),
+        (outer, inner),
     )
 
 
-def _curvature(values: np.ndarray, axis: int) -> np.ndarray:
-    return ndimage.correlate1d(values, [1, -2, 1], axis)
-
-
-def _blur_gap(
-    difference: np.ndarray, mean: np.ndarray, smooth: np.ndarray, region: np.ndarray
-) -> np.ndarray:
-    """The b of difference ≈ Σ b·∂²mean, for each axis; the smoothed mean keeps noise out of it."""
-
-    def terms(values: np.ndarray) -> np.ndarray:
-        level = smooth[region]
-        curvatures = [_curvature(values, axis)[region] for axis in range(3)]
-        return np.array([*curvatures, level, np.ones_like(level)], np.float64)
-
-    instruments, regressors = in_parallel(terms, (smooth, mean))
-    return np.linalg.lstsq(
-        instruments @ regressors.T, instruments @ difference[region], rcond=None
-    )[0][:3]
+def _half_gain(gap: np.ndarray, smooth: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The root of the second scan's gain over the first's, as a polynomial."""
+    every = (slice(None, None, 2),) * 3
+    ratio = np.clip(gap[every] / np.maximum(smooth[every], 0.1), -0.3, 0.3)
+    field = Field.fitted(ratio / 2, weights[every], GAIN_DEGREE, gap.shape, every)
+    usual = field.at(every)[weights[every] > 0]
+    return np.exp(np.clip(field.at(), usual.min(), usual.max()))

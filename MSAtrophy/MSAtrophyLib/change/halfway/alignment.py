@@ -1,32 +1,37 @@
 """Fine alignment of two scans of one contrast, treating both exactly alike.
 
 Both are carried into a halfway space, and every step moves them by equal and opposite amounts.
-Gauss-Newton minimises the robust difference b·exp(−g) − a·exp(g) + c·∇²(a + b), where the
-polynomial g takes up the change in gain and shading, and c the change in sharpness.
+Gauss-Newton minimises the robust difference b·exp(−g) − a·exp(g) + Σ c·∂²(a + b), where the
+polynomial g takes up the change in gain and shading, and c that in sharpness along each axis.
 """
 
 import itertools
 from dataclasses import dataclass
 
 import numpy as np
-import SimpleITK as sitk
-from scipy import linalg, ndimage
+from scipy import ndimage
 
-from QEntropyCommon.geometry import apply_matrix, index_to_world, voxels
+from MSAtrophyLib.change.halfway.space import Halfway, Polynomials, Warp, term_count
+from QEntropyCommon.geometry import apply_matrix
+from QEntropyCommon.imaging.morphology import blurred, eroded
 from QEntropyCommon.imaging.robust import spread_about_zero
+from QEntropyCommon.imaging.splines import CURVATURES, SLOPES, VALUE, Spline
 from QEntropyCommon.parallel import in_parallel
 
 # Enough smoothing that interpolation favours no sub-voxel position.
 SMOOTHING_MM = 1.0
-GAIN_DEGREE = 3
 HEAD_RADIUS_MM = 80.0
 # Cauchy's weight, at this many robust standard deviations, mutes lesions and a dented scalp.
 OUTLIER_SCALE = 3.0
-# Slopes and weights are renewed each round; the steps within a round reuse them.
-ROUNDS, STEPS_PER_ROUND = 3, 3
-# The outermost voxels are smoothed against the border and are not to be trusted.
-BORDER_MM = 2.5
-FEWEST_POINTS = 1000
+# Slopes are renewed each round; the steps within a round reuse them.
+MOST_ROUNDS, STEPS_PER_ROUND = 4, 2
+# The fit ends once a step moves the points by less than this, as a root mean square.
+SETTLED_MM, SETTLING_STRIDE = 0.004, 16
+# Voxels this near the scan's edge or a blanked part are smoothed against it.
+BORDER_VOXELS = 3
+POINTS_PER_UNKNOWN = 4
+# Misfits go together over about this distance, so only blocks of this size err independently.
+BLOCK_MM = 40.0
 
 
 def _generator(*entries: tuple[int, int, float]) -> np.ndarray:
@@ -42,135 +47,139 @@ SIMILARITY = np.array([*_SHIFTS, *_TURNS, np.diag([1.0, 1, 1, 0])])
 AFFINE = np.array([*_SHIFTS, *(_generator((a, b, 1)) for a in range(3) for b in range(3))])
 
 
-@dataclass(frozen=True)
-class Halfway:
-    """The 4 × 4 maps from the halfway space, whose origin is mid-brain, to each scan's space."""
-
-    to_scans: tuple[np.ndarray, np.ndarray]
-
-    @classmethod
-    def of(cls, first_to_second: np.ndarray, middles: np.ndarray) -> "Halfway":
-        """From a rigid mapping, and the middle of the brain in each scan."""
-        half_turn = linalg.sqrtm(first_to_second[:3, :3]).real
-        to_first = np.eye(4)
-        to_first[:3, :3] = np.linalg.inv(half_turn)
-        to_first[:3, 3] = (
-            middles[0] + apply_matrix(np.linalg.inv(first_to_second), middles[1])
-        ) / 2
-        return cls((to_first, first_to_second @ to_first))
-
-    @property
-    def first_to_second(self) -> np.ndarray:
-        return self.to_scans[1] @ np.linalg.inv(self.to_scans[0])
-
-    @property
-    def log_volume_ratio(self) -> float:
-        return float(np.log(np.linalg.det(self.first_to_second)))
-
-    @property
-    def stretch(self) -> np.ndarray:
-        """The logarithmic strain from the first scan to the second, in the halfway axes."""
-        first, second = (linalg.logm(m[:3, :3].T @ m[:3, :3]).real / 2 for m in self.to_scans)
-        return np.asarray(second - first)
-
-    def opened(self, step: np.ndarray) -> "Halfway":
-        first, second = self.to_scans
-        return Halfway((first @ linalg.expm(-step / 2), second @ linalg.expm(step / 2)))
-
-
 class Smoothed:
     """A scan ready to be read at any point."""
 
-    def __init__(self, scan: sitk.Image) -> None:
-        smooth = sitk.SmoothingRecursiveGaussian(scan, SMOOTHING_MM)
-        self._values, self._laplacian = voxels(smooth), voxels(sitk.Laplacian(smooth))
-        self._to_index = np.linalg.inv(index_to_world(scan))
-        self._border = np.maximum(BORDER_MM / np.array(scan.GetSpacing()), 1)
-        self._last = np.array(scan.GetSize()) - 1
+    def __init__(self, values: np.ndarray, seen: np.ndarray, to_world: np.ndarray) -> None:
+        spacing_mm = np.linalg.norm(to_world[:3, :3], axis=0)[::-1]
+        passes = (2 * (SMOOTHING_MM / spacing_mm) ** 2 + 0.6).astype(int)
+        # Unlike linear interpolation, a quadratic B-spline blurs alike at every offset.
+        self._spline = Spline(blurred(values, passes), 2)
+        self._to_index = np.linalg.inv(to_world)
+        self._trusted = eroded(np.pad(seen, 1), BORDER_VOXELS)[1:-1, 1:-1, 1:-1].view(np.uint8)
+
+    def _index(self, to_scan: np.ndarray, points: np.ndarray) -> np.ndarray:
+        matrix = (self._to_index @ to_scan)[2::-1]
+        return np.asarray(matrix[:, :3] @ points.T + matrix[:, 3:])
 
     def holds(self, to_scan: np.ndarray, points: np.ndarray) -> np.ndarray:
-        index = apply_matrix(self._to_index @ to_scan, points)
-        return np.asarray(
-            ((index > self._border) & (index < self._last - self._border)).all(axis=1)
-        )
+        index = self._index(to_scan, points)
+        return np.asarray(ndimage.map_coordinates(self._trusted, index, order=0) > 0)
 
-    def at(self, to_scan: np.ndarray, points: np.ndarray, order: int = 2) -> np.ndarray:
-        # Unlike linear interpolation, a quadratic B-spline blurs alike at every offset.
-        index = apply_matrix(self._to_index @ to_scan, points).T[::-1]
-        return ndimage.map_coordinates(
-            self._values, index, float, order, "nearest", prefilter=False
-        )
-
-    def curvature(self, to_scan: np.ndarray, points: np.ndarray) -> np.ndarray:
-        index = apply_matrix(self._to_index @ to_scan, points).T[::-1]
-        return ndimage.map_coordinates(self._laplacian, index, float, 1, "nearest")
-
-    def slopes(self, to_scan: np.ndarray, points: np.ndarray) -> np.ndarray:
-        return np.column_stack(
-            [
-                self.at(to_scan, points + h, 1) - self.at(to_scan, points - h, 1)
-                for h in np.eye(3) / 2
-            ]
-        )
+    def at(self, to_scan: np.ndarray, points: np.ndarray, *, derivatives: bool) -> np.ndarray:
+        """The values; then the slopes and the curvatures along the three halfway axes."""
+        orders = VALUE + SLOPES + CURVATURES if derivatives else VALUE
+        found = self._spline.at(self._index(to_scan, points), orders)
+        if derivatives:
+            steps = (self._to_index @ to_scan)[2::-1, :3].T
+            found[1:4], found[4:] = steps @ found[1:4], steps**2 @ found[4:]
+        return found
 
 
-def polynomials(points: np.ndarray, degree: int) -> np.ndarray:
-    """Every monomial up to `degree` at points of the halfway space, a column each."""
-    x, y, z = (np.vander(axis / HEAD_RADIUS_MM, degree + 1, True).T for axis in points.T)
-    powers = (p for p in itertools.product(range(degree + 1), repeat=3) if sum(p) <= degree)
-    return np.array([x[a] * y[b] * z[c] for a, b, c in powers]).T
+@dataclass(frozen=True)
+class Lighting:
+    """How the scans' intensities may differ. Among thin layers an offset would pass for blur."""
 
-
-def robust_weights(residual: np.ndarray) -> np.ndarray:
-    spread = spread_about_zero(residual)
-    return 1 / (1 + (residual / (OUTLIER_SCALE * spread + 1e-12)) ** 2)
-
-
-def solve_weighted(design: np.ndarray, target: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    weighted = design.T * weights
-    return np.linalg.lstsq(weighted @ design, weighted @ target, rcond=1e-12)[0]
+    gain_degree: int
+    offset: bool = False
 
 
 @dataclass(frozen=True)
 class Fit:
     halfway: Halfway
+    amounts: np.ndarray
+    """Of each pattern."""
+    covariance: np.ndarray
+    """Of the generators' and then the patterns' amounts, from how the blocks disagree."""
     likeness: float
     """The correlation between the aligned scans over the points."""
 
 
+def shared(scans: tuple[Smoothed, Smoothed], halfway: Halfway, points: np.ndarray) -> np.ndarray:
+    """Those of the points that both scans show."""
+    return points[np.logical_and(*map(Smoothed.holds, scans, halfway.to_scans, (points, points)))]
+
+
 def refine(
-    scans: tuple[Smoothed, Smoothed], start: Halfway, points: np.ndarray, generators: np.ndarray
-) -> Fit | None:
-    """Improves `start` on `points` of the halfway space; None if too few lie in both scans."""
-    halfway, both = start, range(2)
-    points = points[np.all([scans[n].holds(start.to_scans[n], points) for n in both], axis=0)]
-    if len(points) < FEWEST_POINTS:
-        return None
-    basis = polynomials(points, GAIN_DEGREE)
-    motions = [apply_matrix(generator, points) for generator in generators]
+    scans: tuple[Smoothed, Smoothed],
+    halfway: Halfway,
+    points: np.ndarray,
+    generators: np.ndarray,
+    patterns: np.ndarray,
+    *,
+    lighting: Lighting,
+    expected_amount: float,
+) -> Fit:
+    """Improves `halfway` by the `generators`, and by displacements [pattern, axis, point].
 
-    def values(n: int) -> np.ndarray:
-        return scans[n].at(halfway.to_scans[n], points)
+    `expected_amount` is the standard deviation of the patterns' amounts before the scans are seen.
+    """
+    basis = Polynomials.over(points, lighting.gain_degree).at(points)
+    motions = np.concatenate([[apply_matrix(one, points).T for one in generators], patterns])
+    moving, bending = len(motions), slice(len(generators), len(motions))
+    offset = basis[: int(lighting.offset)]
+    amounts, added = np.zeros(len(patterns)), np.zeros(3 + len(offset))
+    adding = slice(-len(added), None)
+    blocks = np.unique(np.floor(points / BLOCK_MM) @ (1, 64, 4096), return_inverse=True)[1]
 
-    def slopes(n: int) -> np.ndarray:
-        return scans[n].slopes(halfway.to_scans[n], points)
+    def read(step: int) -> list[np.ndarray]:
+        bend, renewed = np.tensordot(amounts, patterns, 1).T, step % STEPS_PER_ROUND == 0
+        return in_parallel(
+            lambda n: scans[n].at(
+                halfway.to_scans[n], points + (n - 0.5) * bend, derivatives=renewed
+            ),
+            range(2),
+        )
 
-    first, second = in_parallel(values, both)
-    gain = np.full(len(points), np.sqrt(abs(second).mean() / abs(first).mean()))
-    blur = 0.0
-    for step in range(ROUNDS * STEPS_PER_ROUND):
-        if step % STEPS_PER_ROUND == 0:
-            first_slope, second_slope = in_parallel(slopes, both)
-            slope = (first_slope * gain[:, None] + second_slope / gain[:, None]) / 2
-            by_motion = [np.einsum("ij,ij->i", slope, motion) for motion in motions]
-            by_gain = -basis * (second / gain + first * gain)[:, None]
-            bends = [scans[n].curvature(halfway.to_scans[n], points) for n in both]
-            by_blur = bends[0] * gain + bends[1] / gain
-            design = np.column_stack([*by_motion, by_gain, by_blur])
-        residual = second / gain - first * gain + blur * by_blur
-        update = solve_weighted(design, -residual, robust_weights(residual))
+    for step in range(MOST_ROUNDS * STEPS_PER_ROUND):
+        before, after = read(step)
+        if step == 0:
+            gain = np.full(len(points), np.sqrt(abs(after[0]).mean() / abs(before[0]).mean()))
+        first, second = before * gain, after / gain
+        if len(first) > 1:
+            mean = (first + second) / 2
+            by_motion = np.einsum("ap,map->mp", mean[1:4], motions)
+            design = np.vstack([by_motion, -2 * basis * mean[0], mean[4:], offset])
+        residual = second[0] - first[0] + added @ design[adding]
+        spread = spread_about_zero(residual) + 1e-12
+        weighted = design / (1 + (residual / (OUTLIER_SCALE * spread)) ** 2)
+        normal, pull = weighted @ design.T, -(weighted @ residual)
+        stiffness = (spread / expected_amount) ** 2
+        normal[bending, bending] += stiffness * np.eye(len(patterns))
+        pull[bending] -= stiffness * amounts
+        inverse = np.linalg.pinv(normal, 1e-12, hermitian=True)
+        update = inverse @ pull
         halfway = halfway.opened(np.tensordot(update[: len(generators)], generators, 1))
-        gain = gain * np.exp(np.clip(basis @ update[len(generators) : -1], -0.5, 0.5))
-        blur += update[-1]
-        first, second = in_parallel(values, both)
-    return Fit(halfway, float(np.corrcoef(first * gain, second / gain)[0, 1]))
+        amounts += update[bending]
+        gain = gain * np.exp(np.clip(update[moving : adding.start] @ basis, -0.5, 0.5))
+        added += update[adding]
+        moved = np.tensordot(update[:moving], motions[..., ::SETTLING_STRIDE], 1)
+        if step and np.square(moved).sum(axis=0).mean() < SETTLED_MM**2:
+            break
+    pulls = inverse[:moving] @ [np.bincount(blocks, row * residual) for row in weighted]
+    likeness = float(np.corrcoef(first[0], second[0])[0, 1])
+    return Fit(halfway, amounts, pulls @ pulls.T, likeness)
+
+
+def warped_fit(
+    scans: tuple[Smoothed, Smoothed],
+    start: Halfway,
+    points: np.ndarray,
+    *,
+    degree: int,
+    lighting: Lighting,
+    expected_mm: float,
+) -> tuple[Fit, Warp] | None:
+    """An affine alignment and a polynomial warp; None if too few points lie in both scans."""
+    points, linear = shared(scans, start, points), term_count(1)
+    if len(points) < POINTS_PER_UNKNOWN * (
+        3 * term_count(degree) + term_count(lighting.gain_degree)
+    ):
+        return None
+    polynomials = Polynomials.over(points, degree)
+    shapes = polynomials.at(points)[linear:, None, None]
+    patterns = (shapes * np.eye(3)[:, :, None]).reshape(-1, 3, len(points))
+    fit = refine(
+        scans, start, points, AFFINE, patterns, lighting=lighting, expected_amount=expected_mm
+    )
+    return fit, Warp(polynomials, np.vstack([np.zeros((linear, 3)), fit.amounts.reshape(-1, 3)]))

@@ -1,24 +1,34 @@
-"""From two scans and their intracranial masks to a halfway space and the scanner's scale."""
+"""From two heads to a halfway space, and to what the scanner changed."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import SimpleITK as sitk
+from scipy import ndimage
 
-from MSAtrophyLib.change.halfway.alignment import AFFINE, SIMILARITY, Halfway, Smoothed, refine
+from MSAtrophyLib.change.halfway.alignment import Lighting, Smoothed, warped_fit
+from MSAtrophyLib.change.halfway.blanks import blanked
 from MSAtrophyLib.change.halfway.common_grid import common_grid
-from MSAtrophyLib.change.halfway.regions import regions_of
+from MSAtrophyLib.change.halfway.head import Head
+from MSAtrophyLib.change.halfway.points import points_of
+from MSAtrophyLib.change.halfway.scanner import Scanner, scanner_of
+from MSAtrophyLib.change.halfway.space import Halfway
 from QEntropyCommon.errors import InputError
-from QEntropyCommon.geometry import apply_matrix, matrix_of
+from QEntropyCommon.geometry import apply_matrix, index_to_world, matrix_of, view
 from QEntropyCommon.notices import Notice
-from QEntropyCommon.parallel import in_parallel
+from QEntropyCommon.parallel import in_parallel, side_by_side
 from QEntropyCommon.progress import Progress
 from TsallisRegistrationLib.pipeline import register
 
-# Scanners drift by a few parts in a thousand; beyond this the fit has followed something else.
-LARGEST_SCALE_CHANGE = 0.02
-# One person's skull and scalp correlate far better than this once aligned.
-LEAST_SKULL_LIKENESS = 0.8
+NOTHING_IN_COMMON = (
+    "The baseline and follow-up scans show almost no brain in common; "
+    "give two scans of the whole of one head."
+)
+# The first, rigid alignment needs no finer voxels.
+RIGID_MM = 3.0
+# A scanner's gradients err by cubic terms, and no term moves a brain by much more than this.
+WARP_DEGREE, WARP_MM = 3, 0.1
+LIGHTING = Lighting(gain_degree=2)
 
 
 @dataclass(frozen=True)
@@ -26,47 +36,62 @@ class Pairing:
     brain: Halfway
     """The affine alignment of the brains, whose determinant holds both atrophy and scale."""
     grid: sitk.Image
+    blanked: sitk.Image
+    """A mask of what was overwritten in either scan."""
     likeness: float
-    scanner_scale: float | None
+    scanner: Scanner | None
     registration_warnings: tuple[Notice, ...]
 
+    @property
+    def stretch(self) -> float:
+        """The relative change in volume that aligning took out, less the scanner's part of it."""
+        return self.brain.log_volume_ratio - (self.scanner.log_volume_ratio if self.scanner else 0)
 
-def pair(
-    scans: tuple[sitk.Image, sitk.Image],
-    masks: tuple[sitk.Image, sitk.Image],
-    *,
-    use_skull: bool,
-    stripped: tuple[bool, bool],
-    progress: Progress,
-) -> Pairing:
+
+def pair(heads: tuple[Head, Head], *, use_skull: bool, progress: Progress) -> Pairing:
     # A stripped scan can be compared with a whole head only within the cranium.
-    alike = scans if stripped[0] == stripped[1] else tuple(map(sitk.Mask, scans, masks))
-    rigid = register(*alike, progress=progress.quiet())
-    regions = in_parallel(regions_of, masks)
-    start = Halfway.of(matrix_of(rigid.transform), np.array([found.middle for found in regions]))
-    smoothed = Smoothed(scans[0]), Smoothed(scans[1])
+    masked = heads[0].stripped != heads[1].stripped
 
-    def pooled(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        inverses = map(np.linalg.inv, start.to_scans)
-        return np.concatenate(list(map(apply_matrix, inverses, (first, second))))
+    def coarse(head: Head) -> sitk.Image:
+        steps = np.maximum(RIGID_MM / head.box.spacing_mm[::-1] + 0.2, 1).astype(int)
+        values = head.values * (head.labels > 0) if masked else head.values
+        return sitk.BinShrink(head.box.placed(values), steps.tolist())
 
-    progress.step(0.2, "Aligning the brains")
-    brain_points = pooled(regions[0].brain, regions[1].brain)
-    brain = refine(smoothed, start, brain_points, AFFINE)
-    if brain is None:
-        raise InputError(
-            "The baseline and follow-up scans show almost no brain in common; "
-            "give two scans of the whole of one head."
-        )
-    scale = None
-    if use_skull and not any(stripped):
-        progress.step(0.6, "Taking the scanner's scale from the skull")
-        # A scanner stretches each axis differently. The vault alone cannot fix all three, so
-        # the brain's alignment gives their proportions, and the skull only their common size.
-        skull_points = pooled(regions[0].skull, regions[1].skull)
-        skull = refine(smoothed, brain.halfway, skull_points, SIMILARITY)
-        if skull is not None and skull.likeness >= LEAST_SKULL_LIKENESS:
-            found = float(np.exp(skull.halfway.log_volume_ratio / 3))
-            scale = found if abs(np.log(found)) <= LARGEST_SCALE_CHANGE else None
-    grid = common_grid(scans, brain.halfway, brain_points)
-    return Pairing(brain.halfway, grid, brain.likeness, scale, rigid.warnings)
+    shrunk = in_parallel(coarse, heads)
+    rigid, prepared = side_by_side(
+        lambda: register(*shrunk, progress=progress.quiet()),
+        lambda: in_parallel(
+            lambda head: (points_of(head), Smoothed(head.values, head.seen, head.box.matrix)), heads
+        ),
+    )
+    (first, _), (second, _) = prepared
+    smoothed = prepared[0][1], prepared[1][1]
+    start = Halfway.of(matrix_of(rigid.transform), np.array([first.middle, second.middle]))
+
+    def pooled(*points: np.ndarray) -> np.ndarray:
+        return np.concatenate(list(map(apply_matrix, map(np.linalg.inv, start.to_scans), points)))
+
+    progress.step(0.4, "Aligning the brains")
+    brain_points = pooled(first.brain, second.brain)
+    found, lost = side_by_side(
+        lambda: warped_fit(
+            smoothed,
+            start,
+            brain_points,
+            degree=WARP_DEGREE,
+            lighting=LIGHTING,
+            expected_mm=WARP_MM,
+        ),
+        lambda: blanked(heads, shrunk, start, brain_points),
+    )
+    if found is None:
+        raise InputError(NOTHING_IN_COMMON)
+    (brain, warp), scanner = found, None
+    if use_skull and not any(head.stripped for head in heads):
+        progress.step(0.7, "Taking the scanner's scale from the skull")
+        skull_points = pooled(first.skull, second.skull)
+        index = apply_matrix(np.linalg.inv(index_to_world(lost)), skull_points).T[::-1]
+        skull_points = skull_points[ndimage.map_coordinates(view(lost), index, order=0) == 0]
+        scanner = scanner_of(smoothed, brain.halfway, warp, brain_points, skull_points)
+    grid = common_grid(heads, brain.halfway, brain_points)
+    return Pairing(brain.halfway, grid, lost, brain.likeness, scanner, rigid.warnings)

@@ -6,8 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
-from MSAtrophyLib.cohort.reporting.measures import BASELINE_MEASURES, SUBJECT_HEADINGS
 from MSAtrophyLib.cohort.reporting.rows import Headings, Row, numbers, rows_by
+from MSAtrophyLib.cohort.reporting.subjects import (
+    BASELINE_MEASURES,
+    REGIONAL_RATES,
+    SUBJECT_HEADINGS,
+)
 from MSAtrophyLib.cohort.study.manifest import natural_order
 
 HEADLINE_MEASURES = {
@@ -15,7 +19,12 @@ HEADLINE_MEASURES = {
     "annual_brain_loss_percent": "Brain loss, % a year",
     "annual_bpf_loss_percent": "BPF loss, % a year",
 }
-MEASURES = HEADLINE_MEASURES | BASELINE_MEASURES
+MEASURES = {
+    **HEADLINE_MEASURES,
+    **BASELINE_MEASURES,
+    "slope_brain_loss_percent": "Brain loss by slope, % a year",
+    **REGIONAL_RATES,
+}
 STATISTICS = {
     "n": "subjects who have it",
     "mean": "mean, or difference of means",

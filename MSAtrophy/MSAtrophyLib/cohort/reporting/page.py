@@ -5,6 +5,7 @@ from html import escape
 from pathlib import Path
 from urllib.parse import quote
 
+from MSAtrophyLib.change.summary import AGEING_CONTEXT, change_in_words, with_margin
 from MSAtrophyLib.cohort.layout import TABLE_NAMES, folder_name
 from MSAtrophyLib.cohort.plan import Results
 from MSAtrophyLib.cohort.reporting import plots
@@ -118,7 +119,8 @@ def _groups(
         f"<h2>Groups</h2>{''.join(tables)}"
         '<p class="note">Mean ± SD (95 % confidence interval) over subjects; differences by '
         "Welch’s test, with Holm’s correction. Hollow dots carry a warning; bars show the mean "
-        f'and its interval.</p><div class="figures">{"".join(figures)}</div>'
+        f"and its interval. The dashed line is no verdict: {AGEING_CONTEXT}."
+        f'</p><div class="figures">{"".join(figures)}</div>'
     )
 
 
@@ -128,6 +130,10 @@ def _subject(
     facts = [row["group"]] if row["group"] else []
     for name in PLOTTED:
         facts += [] if row.get(name) is None else [f"{MEASURES[name]}: {row[name]:.4g}"]
+    if margin := visits[-1].get("cumulative_margin_points"):
+        facts.append(f"In all: {change_in_words(visits[-1]['cumulative_pbvc_percent'], margin)}")
+    if (loss := row.get("slope_brain_loss_percent")) is not None:
+        facts.append(f"Slope: {with_margin(-loss, row['slope_ci95_high'] - loss, '% a year')}")
     trajectories = "".join(
         plots.trajectory_plot(title, name, [visits], colours, least)
         for title, name, least in TRAJECTORIES

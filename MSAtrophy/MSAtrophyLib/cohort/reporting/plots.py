@@ -7,6 +7,7 @@ from html import escape
 
 import numpy as np
 
+from MSAtrophyLib.change.summary import AGEING_LINE_PERCENT_PER_YEAR
 from MSAtrophyLib.cohort.reporting.groups import described
 from MSAtrophyLib.cohort.reporting.rows import Row, numbers
 from QEntropyCommon.pictures.plots import round_ticks
@@ -116,9 +117,19 @@ def trajectory_plot(
     points = [visit for line in lines for visit in line]
     x_span = span_of(numbers("years", points), 0.1)
     alone = len(subjects) == 1
-    axes = Axes(x_span, span_of(numbers(measure, points), least), 170 if alone else 260)
+    is_change = measure == "cumulative_pbvc_percent"
+    whiskers = [
+        [(visit["years"], visit[measure] + sign * margin) for sign in (-1, 1)]
+        for visit in points
+        if alone and is_change and (margin := visit.get("cumulative_margin_points"))
+    ]
+    last = max(numbers("years", points))
+    ageing = [(0, 0), (last, AGEING_LINE_PERCENT_PER_YEAR * last)] if is_change else []
+    heights = [*numbers(measure, points), *(y for line in (*whiskers, ageing) for _, y in line)]
+    axes = Axes(x_span, span_of(heights, least), 170 if alone else 260)
     opacity = np.clip(8 / len(lines) ** 0.7, 0.1, 1)
-    marks = []
+    marks = [axes.line(whisker, 'class="margin"') for whisker in whiskers]
+    marks += [axes.line(ageing, 'class="ageing"')] if ageing else []
     for line in lines:
         colour = colours[line[0]["subject"]]
         style = f'stroke="{colour}" stroke-opacity="{opacity:.2f}"'

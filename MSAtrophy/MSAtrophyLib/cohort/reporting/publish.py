@@ -5,20 +5,19 @@ from pathlib import Path
 
 from MSAtrophyLib.cohort.layout import PAGE_NAME
 from MSAtrophyLib.cohort.plan import Results
-from MSAtrophyLib.cohort.reporting import agreement, groups, measures
+from MSAtrophyLib.cohort.reporting import agreement, doubts, groups, measures, subjects
 from MSAtrophyLib.cohort.reporting.page import page
 from MSAtrophyLib.cohort.reporting.rows import Row, numbers, table_of
+from MSAtrophyLib.cohort.reporting.series import series_by_subject
 from MSAtrophyLib.cohort.reporting.wording import group_cell
 from MSAtrophyLib.cohort.result import Cohort
 from MSAtrophyLib.cohort.settings import CohortSettings
-from MSAtrophyLib.cohort.study.manifest import Manifest, some_of
+from MSAtrophyLib.cohort.study.manifest import Manifest
 from QEntropyCommon.notices import Notice
 from QEntropyCommon.outputs import staged_folder, write_report
 from QEntropyCommon.pictures import Curve, line_plot, save_sheet
 from QEntropyCommon.tables import Table, write_csv
 
-# Over less time, an error of 0.1 points exceeds the yearly loss of a healthy brain.
-SHORT_FOLLOWUP_YEARS = 0.45
 # As many groups as the console and the picture have room for.
 GROUPS_SHOWN = 8
 
@@ -31,12 +30,16 @@ def publish(
     settings: CohortSettings,
     seconds: float,
 ) -> Cohort:
-    results = measures.with_input_warnings(results)
-    rows = {"visits": measures.visit_rows(results), "changes": measures.change_rows(results)}
-    rows["subjects"] = measures.subject_rows(rows["visits"], rows["changes"])
+    series = series_by_subject(results)
+    results = doubts.with_warnings(results, series)
+    rows = {
+        "visits": measures.visit_rows(results, series),
+        "changes": measures.change_rows(results),
+    }
+    rows["subjects"] = subjects.subject_rows(rows["visits"], rows["changes"], series)
     rows["groups"] = groups.group_rows(rows["subjects"])
     rows["agreement"] = agreement.agreement_rows(rows["visits"])
-    tables, warnings = _tables(rows), (*study.warnings, *_doubts(rows["subjects"]))
+    tables, warnings = _tables(rows), (*study.warnings, *doubts.study_doubts(rows["subjects"]))
     failures = tuple(f"{o.job.name}: {o.reason}" for o in results.outcomes if o.report is None)
     reused = sum(outcome.reused for outcome in results.outcomes)
     computed = len(results.outcomes) - reused - len(failures)
@@ -70,7 +73,7 @@ def _tables(rows: Mapping[str, list[Row]]) -> dict[str, Table]:
     headings = {
         "visits": {**measures.VISIT_HEADINGS, **compared},
         "changes": measures.CHANGE_HEADINGS,
-        "subjects": measures.SUBJECT_HEADINGS,
+        "subjects": subjects.SUBJECT_HEADINGS,
         "groups": groups.GROUP_HEADINGS,
         "agreement": agreement.AGREEMENT_HEADINGS,
     }
@@ -79,27 +82,9 @@ def _tables(rows: Mapping[str, list[Row]]) -> dict[str, Table]:
     return {name: table_of(f"Cohort {name}", headings[name], rows[name]) for name in headings}
 
 
-def _doubts(subjects: Sequence[Row]) -> list[Notice]:
-    notices = []
-    if warned := [row["subject"] for row in subjects if row["status"] == "warning"]:
-        message = (
-            f"The groups include {len(warned)} of {len(subjects)} subjects with a warning or a "
-            f"failed scan ({some_of(warned)}); check them, and delete the rows you do not trust."
-        )
-        notices.append(Notice("doubtful_subjects_included", message))
-    years = {row["subject"]: row["followup_years"] for row in subjects if "followup_years" in row}
-    if brief := [subject for subject, length in years.items() if length < SHORT_FOLLOWUP_YEARS]:
-        message = (
-            "These subjects were followed for well under six months, so their yearly rates are "
-            f"mostly noise: {some_of(brief)}."
-        )
-        notices.append(Notice("short_followup", message))
-    return notices
-
-
-def _save_qc(subjects: Sequence[Row], warnings: Sequence[Notice], path: Path) -> None:
+def _save_qc(rows: Sequence[Row], warnings: Sequence[Notice], path: Path) -> None:
     """Each measure in rank order, where an outlier shows as a hook at either end."""
-    shown = list(groups.members_by_group(subjects).items())[:GROUPS_SHOWN]
+    shown = list(groups.members_by_group(rows).items())[:GROUPS_SHOWN]
     pictures = []
     for measure, title in groups.HEADLINE_MEASURES.items():
         ranked = {name: sorted(numbers(measure, members), reverse=True) for name, members in shown}

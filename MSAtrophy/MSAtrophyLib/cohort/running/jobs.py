@@ -15,17 +15,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from QEntropyCommon import __version__
+from QEntropyCommon import BLAS_LIMITS, __version__
 
 PACKAGES = ("QEntropyCommon", "QEntropySegmentationLib", "TsallisRegistrationLib", "MSAtrophyLib")
 POLL_SECONDS = 0.2
-# Jobs run side by side already, and a BLAS sum on one thread is the same on every machine size.
-BLAS_LIMITS = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
 
 
 @dataclass(frozen=True)
@@ -91,6 +84,7 @@ def _run_child(folder: Path, threads: int, timeout_s: float) -> int | None:
     """The child's exit status, or None if it had to be stopped."""
     # Inside the application, only its launcher sets up a Python with the bundled packages.
     launcher = shutil.which("PythonSlicer") if hasattr(sys.modules.get("slicer"), "app") else None
+    # Jobs run side by side already, and a BLAS sum on one thread is the same on every machine.
     threading = dict.fromkeys(BLAS_LIMITS, "1") | {
         "ITK_GLOBAL_DEFAULT_NUMBER_OF_THREADS": str(threads)
     }

@@ -78,6 +78,7 @@ def measure_by_default(
         warnings=warnings,
         segmentation=t1,
         aligned={name: scan.image for name, scan in others.items()},
+        to_flair=flair.transform if flair else result.to_flair,
         quality=t1.quality,
     )
 

@@ -18,6 +18,11 @@ NEEDS_LESIONS = (
 )
 
 
+def check_fillable(method: str, *, has_lesions: bool) -> None:
+    if method == "paper" or not has_lesions:
+        raise InputError(NEEDS_LESIONS)
+
+
 def filled_t1(result: Measurement) -> sitk.Image:
     """Lesions take white matter's level, or a deep structure's own, with shading and noise.
 

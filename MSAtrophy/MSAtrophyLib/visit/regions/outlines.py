@@ -81,7 +81,9 @@ def regions_of(
             volumes[sides[-1]] = float(on_right) * box.voxel_ml
             wins = ~is_brain[at] & (fraction > 0.4) if part in VENTRICLES else is_brain[at]
             wins = wins & (total > best[at]) & (2 * fraction >= total)
-            numbers[at][wins] = np.where(right[at][wins], sides[-1], sides[0])
+            np.copyto(
+                numbers[at], sides[0] + (sides[-1] - sides[0]) * right[at].view("u1"), where=wins
+            )
             if index == len(found) - 1:
                 np.maximum(best[at], total * (numbers[at] > 0), out=best[at])
     return Regions(numbers, volumes)

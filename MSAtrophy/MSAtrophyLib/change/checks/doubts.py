@@ -7,13 +7,13 @@ import SimpleITK as sitk
 
 from MSAtrophyLib.change.halfway.pairing import Pairing
 from MSAtrophyLib.change.result import Change
+from MSAtrophyLib.visit.findings import Findings
 from MSAtrophyLib.visit.indices import DAYS_PER_YEAR
-from MSAtrophyLib.visit.result import Measurement
 from QEntropyCommon.geometry import axial
-from QEntropyCommon.notices import Notice
+from QEntropyCommon.notices import Notice, about
 
-# Aligned rescans of one brain correlate above 0.95, and two people's brains below 0.6.
-ONE_PERSON_LIKENESS, WELL_ALIGNED_LIKENESS = 0.7, 0.9
+# The folds of one brain's rescans correlate above 0.9, and two people's at about 0.2.
+ONE_PERSON_FOLDS, WELL_ALIGNED = 0.45, 0.85
 LEAST_COVERED_PERCENT = 97.0
 # Each is several times what rescans with one protocol differ by.
 VOXEL_SIZE_RATIO, CONTRAST_GAP, NOISE_RATIO, BLUR_GAP_MM2 = 1.1, 0.04, 1.6, 0.3
@@ -23,32 +23,44 @@ SLIGHT_NOISE = 0.01
 LARGEST_GAIN_PERCENT, LARGEST_LOSS_PERCENT_PER_YEAR = 1.0, 5.0
 SHORTEST_DAYS = 180
 # Between the most and the least stretched axis; atrophy and good rescans stay well below it.
-LARGEST_DISTORTION = 0.006
+LARGEST_UNEVEN_STRETCH = 0.006
+# As a share of volume. Lying a centimetre further into the bore gives half of this.
+LARGEST_BEND_EFFECT = 0.003
 # In larger voxels no grey matter is pure, and matching its level absorbs some of the loss.
 LARGEST_VOXEL_MM = 2.05
 
 
-def doubts(
-    change: Change, pairing: Pairing, protocol: list[str], *, wanted_scale: bool
-) -> Iterator[Notice]:
-    if pairing.likeness < ONE_PERSON_LIKENESS:
+def alignment_doubts(pairing: Pairing, folds: float) -> Iterator[Notice]:
+    uneven = np.ptp(np.linalg.eigvalsh(pairing.brain.stretch))
+    bent = abs(pairing.scanner.bend_effect) if pairing.scanner else 0
+    if folds < ONE_PERSON_FOLDS:
         yield Notice(
             "different_person",
-            f"The aligned brains correlate at only {pairing.likeness:.2f}, so the scans do not "
-            "look like one person's; check which files were paired.",
+            f"The folds of the cortex correlate at only {folds:.2f}, so the scans do not look like "
+            "one person's, or one is mirrored; check which files were paired.",
         )
-    elif pairing.likeness < WELL_ALIGNED_LIKENESS or pairing.registration_warnings:
+    elif min(folds, pairing.likeness) < WELL_ALIGNED or pairing.registration_warnings:
         yield Notice(
             "poor_registration",
-            f"The visits align poorly (correlation {pairing.likeness:.2f}), so the change is "
-            "unreliable; look for motion or distortion in the picture.",
+            f"The visits align poorly (correlation {min(folds, pairing.likeness):.2f}), so the "
+            "change is unreliable; look for motion or distortion in the picture.",
         )
-    elif (distortion := np.ptp(np.linalg.eigvalsh(pairing.brain.stretch))) > LARGEST_DISTORTION:
+    elif bent > LARGEST_BEND_EFFECT:
         yield Notice(
             "scanner_distortion",
-            f"One visit is stretched {distortion:.1%} more along one axis than another, and the "
+            f"One visit is bent against the other, which moved the result by {100 * bent:.1f} "
+            "points until the skull corrected it; check that both had the scanner's gradient "
+            "correction.",
+        )
+    elif uneven > LARGEST_UNEVEN_STRETCH:
+        yield Notice(
+            "scanner_distortion",
+            f"One visit is stretched {uneven:.1%} more along one axis than another, and the "
             "skull corrects that only in part; the error may be several times the usual.",
         )
+
+
+def result_doubts(change: Change, protocol: list[str], *, wanted_scale: bool) -> Iterator[Notice]:
     if protocol:
         yield Notice(
             "protocol_changed",
@@ -102,8 +114,23 @@ def input_doubts(scans: tuple[sitk.Image, ...], method: str) -> Iterator[Notice]
         )
 
 
+def visit_doubts(baseline: Findings, followup: Findings) -> tuple[Notice, ...]:
+    """Whatever is doubtful in a visit is doubtful in its change."""
+    return about("Baseline", baseline.warnings) + about("Follow-up", followup.warnings)
+
+
+def agent_doubts(visits: tuple[Findings, Findings]) -> Iterator[Notice]:
+    first, second = (any(n.code == "contrast_agent" for n in visit.warnings) for visit in visits)
+    if first != second:
+        yield Notice(
+            "contrast_agent_differs",
+            f"Only the {'baseline' if first else 'follow-up'} seems to follow a contrast agent, "
+            "whose vessels pass for brain; compare two plain scans.",
+        )
+
+
 def protocol_differences(
-    scans: tuple[sitk.Image, ...], visits: tuple[Measurement, ...], blur_gap_mm2: float
+    scans: tuple[sitk.Image, ...], visits: tuple[Findings, ...], blur_gap_mm2: float
 ) -> list[str]:
     """The respects in which the two scans were not acquired alike."""
     sizes = np.log([axial(scan[:1, :1, :1]).GetSpacing() for scan in scans])
@@ -111,10 +138,9 @@ def protocol_differences(
         "voxel size": np.ptp(sizes, axis=0).max() > np.log(VOXEL_SIZE_RATIO),
         "sharpness": blur_gap_mm2 > BLUR_GAP_MM2,
     }
-    if t1s := [visit.segmentation for visit in visits if visit.segmentation is not None]:
-        contrast = [t1.tissue_means["gm"] / t1.tissue_means["wm"] for t1 in t1s]
-        noise = [max(t1.noise / t1.tissue_means["wm"], SLIGHT_NOISE) for t1 in t1s]
-        differs["contrast"] = np.ptp(contrast) > CONTRAST_GAP
+    if signals := [visit.signal for visit in visits if visit.signal is not None]:
+        noise = [max(signal.noise / signal.wm, SLIGHT_NOISE) for signal in signals]
+        differs["contrast"] = np.ptp([signal.gm / signal.wm for signal in signals]) > CONTRAST_GAP
         differs["noise"] = max(noise) > NOISE_RATIO * min(noise)
-        differs["skull stripping"] = len({t1.stripped for t1 in t1s}) > 1
+        differs["skull stripping"] = len({signal.stripped for signal in signals}) > 1
     return [name for name, found in differs.items() if found]

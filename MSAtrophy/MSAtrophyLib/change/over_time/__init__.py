@@ -1,0 +1,1 @@
+"""Any number of visits of one person."""

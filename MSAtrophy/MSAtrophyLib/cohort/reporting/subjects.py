@@ -1,0 +1,88 @@
+"""The row of each subject, so that nobody counts twice in a group for having more visits."""
+
+from MSAtrophyLib.change.result import REGIONS
+from MSAtrophyLib.cohort.reporting.measures import VISIT_HEADINGS
+from MSAtrophyLib.cohort.reporting.rows import WHO, Headings, Row, rows_by
+from MSAtrophyLib.cohort.reporting.series import Series
+from MSAtrophyLib.visit.indices import DAYS_PER_YEAR, annual_bpf_loss_percent
+from MSAtrophyLib.visit.lesions.places import PLACES
+from MSAtrophyLib.visit.regions.head_size import NORMALISED_NAMES
+from MSAtrophyLib.visit.regions.table import REGION_NAMES
+
+# What a subject's first measured visit adds to their row, and so to the groups' figures.
+BASELINE_MEASURES = {
+    **{
+        f"normalised_{key}_ml": f"Normalised {name.lower()}, mL"
+        for key, name in NORMALISED_NAMES.items()
+    },
+    **{f"{key}_ml": f"{name}, mL" for key, name in REGION_NAMES.items() if "," not in name},
+    "lesion_ml": "Lesion load, mL",
+    "lesion_count": "Lesions",
+    **{f"{place}_lesion_ml": f"{place.capitalize()} lesions, mL" for place in PLACES},
+    **{f"{place}_lesion_count": f"{place.capitalize()} lesions" for place in PLACES},
+    "black_hole_ml": "Black holes, mL",
+}
+REGIONAL_RATES = {
+    f"annual_{key}_loss_percent": f"{name} loss, % a year" for key, name in REGIONS.items()
+}
+SUBJECT_HEADINGS: Headings = {
+    **WHO,
+    "visits": ("", "Visits that were measured"),
+    "followup_years": ("years", "Total length of the changes that were measured"),
+    "bpf": ("", "Brain parenchymal fraction at the first measured visit"),
+    "annual_brain_loss_percent": ("%/year", "Brain volume lost per year; positive for loss"),
+    "annual_bpf_loss_percent": ("%/year", "Relative fall in BPF per year, first to last visit"),
+    "status": ("", "ok, warning if any result warned or failed, or failed if all did"),
+    **{
+        name: (VISIT_HEADINGS[name][0], f"{VISIT_HEADINGS[name][1]}; at the first measured visit")
+        for name in BASELINE_MEASURES
+    },
+    "annual_brain_loss_margin_points": ("points/year", "Half-width of that loss's 95 % range"),
+    "slope_brain_loss_percent": ("%/year", "Slope through three or more visits; positive for loss"),
+    "slope_ci95_low": ("%/year", "Lower end of that slope's 95 % interval"),
+    "slope_ci95_high": ("%/year", "Upper end of that slope's 95 % interval"),
+    **{name: ("%/year", title.partition(",")[0]) for name, title in REGIONAL_RATES.items()},
+}
+
+
+def subject_rows(visits: list[Row], changes: list[Row], series: dict[str, Series]) -> list[Row]:
+    rows, changes_of = [], rows_by("subject", changes)
+    for subject, own in rows_by("subject", visits).items():
+        measured = [visit for visit in own if visit["status"] != "failed"]
+        steps = changes_of.get(subject, [])
+        clean = all(row["status"] == "ok" for row in (*own, *steps))
+        row = {
+            **{
+                name: (measured or own)[0].get(name)
+                for name in (*WHO, "bpf", "extras", *BASELINE_MEASURES)
+            },
+            "visits": len(measured),
+            "status": "ok" if clean else "warning" if measured else "failed",
+        }
+        rows.append(row | _rates(steps) | (_line(series[subject]) if subject in series else {}))
+    return rows
+
+
+def _rates(steps: list[Row]) -> Row:
+    row: Row = {}
+    if days := sum(step["days"] for step in steps):
+        first, last = steps[0]["baseline_bpf"], steps[-1]["followup_bpf"]
+        row["annual_bpf_loss_percent"] = annual_bpf_loss_percent(first, last, days)
+    rates = {"brain": "pbvc_percent"} | {key: f"{key}_change_percent" for key in REGIONS}
+    for key, column in rates.items():
+        done = [step for step in steps if step[column] is not None]
+        if years := sum(step["days"] for step in done) / DAYS_PER_YEAR:
+            row[f"annual_{key}_loss_percent"] = -sum(step[column] for step in done) / years
+            row.setdefault("followup_years", years)
+    return row
+
+
+def _line(series: Series) -> Row:
+    row: Row = {}
+    if series.is_whole and series.years[-1] and (margin := series.margins[-1]) is not None:
+        row["annual_brain_loss_margin_points"] = margin / series.years[-1]
+    if (trend := series.trend) is not None:
+        loss, half = -trend.percent_per_year, trend.margin_per_year
+        row["slope_brain_loss_percent"] = loss
+        row |= {"slope_ci95_low": loss - half, "slope_ci95_high": loss + half}
+    return row
