@@ -18,10 +18,12 @@ slicerMacroBuildScriptedModule(
     QEntropyCommon/imaging/robust.py
     QEntropyCommon/imaging/shading.py
     QEntropyCommon/imaging/splines.py
+    QEntropyCommon/labels.py
     QEntropyCommon/mrml/__init__.py
     QEntropyCommon/mrml/jobs.py
     QEntropyCommon/mrml/labels.py
     QEntropyCommon/mrml/nodes.py
+    QEntropyCommon/mrml/ownership.py
     QEntropyCommon/mrml/patient.py
     QEntropyCommon/mrml/plots.py
     QEntropyCommon/mrml/segments.py
@@ -68,9 +70,11 @@ slicerMacroBuildScriptedModule(
     QEntropyCommon/reading/placing.py
     QEntropyCommon/reading/source.py
     QEntropyCommon/scans.py
+    QEntropyCommon/scratch.py
     QEntropyCommon/settings.py
     QEntropyCommon/tables.py
     QEntropyCommon/tissues.py
+    QEntropyCommon/titles.py
     QEntropyCommon/writing.py
   RESOURCES
     QEntropyCommon/panel/status.ui

@@ -79,6 +79,7 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/logic/record.py
     MSAtrophyLib/logic/visit.py
     MSAtrophyLib/panel/__init__.py
+    MSAtrophyLib/panel/classes.py
     MSAtrophyLib/panel/cohort.py
     MSAtrophyLib/panel/selftest.py
     MSAtrophyLib/panel/visits.py

@@ -1,5 +1,6 @@
 """The classes that Slicer looks for. The work is in MSAtrophyLib."""
 
+import logging
 import sys
 from pathlib import Path
 from typing import Any
@@ -8,17 +9,12 @@ from slicer.i18n import tr as _
 from slicer.i18n import translate
 from slicer.ScriptedLoadableModule import (
     ScriptedLoadableModule,
-    ScriptedLoadableModuleLogic,
     ScriptedLoadableModuleTest,
 )
 
 # In a source checkout the shared package lies in a folder that Slicer does not know.
 if not Path(__file__).with_name("QEntropyCommon").is_dir():
     sys.path.append(str(Path(__file__).resolve().parents[1] / "Common"))
-
-from MSAtrophyLib.logic.atrophy import AtrophyLogic
-from MSAtrophyLib.panel.selftest import check_atrophy
-from MSAtrophyLib.panel.widget import AtrophyPanel
 
 
 class MSAtrophy(ScriptedLoadableModule):
@@ -39,12 +35,17 @@ class MSAtrophy(ScriptedLoadableModule):
         )
 
 
-class MSAtrophyLogic(ScriptedLoadableModuleLogic, AtrophyLogic):
-    """`AtrophyLogic`, with the module's parameter node."""
-
-
-class MSAtrophyWidget(AtrophyPanel):
-    logic_class = MSAtrophyLogic
+def __getattr__(name: str) -> Any:
+    """Slicer runs this file at every start, so the science is imported only on first use."""
+    if name not in ("MSAtrophyLogic", "MSAtrophyWidget"):
+        raise AttributeError(name)
+    try:
+        from MSAtrophyLib.panel import classes
+    except Exception:
+        # Slicer would report only that the class is missing.
+        logging.exception("MSAtrophy cannot be imported")
+        raise
+    return getattr(classes, name)
 
 
 class MSAtrophyTest(ScriptedLoadableModuleTest):
@@ -52,5 +53,7 @@ class MSAtrophyTest(ScriptedLoadableModuleTest):
         self.test_generated_patient()
 
     def test_generated_patient(self) -> None:
+        from MSAtrophyLib.panel.selftest import check_atrophy
+
         check_atrophy(self)
         self.delayDisplay("Test passed")

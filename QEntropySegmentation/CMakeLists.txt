@@ -33,6 +33,7 @@ slicerMacroBuildScriptedModule(
     QEntropySegmentationLib/logic/plots.py
     QEntropySegmentationLib/logic/segmenting.py
     QEntropySegmentationLib/panel/__init__.py
+    QEntropySegmentationLib/panel/classes.py
     QEntropySegmentationLib/panel/selftest.py
     QEntropySegmentationLib/panel/widget.py
     QEntropySegmentationLib/paper/__init__.py

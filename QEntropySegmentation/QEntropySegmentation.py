@@ -1,5 +1,6 @@
 """The classes that Slicer looks for. The work is in QEntropySegmentationLib."""
 
+import logging
 import sys
 from pathlib import Path
 from typing import Any
@@ -8,17 +9,12 @@ from slicer.i18n import tr as _
 from slicer.i18n import translate
 from slicer.ScriptedLoadableModule import (
     ScriptedLoadableModule,
-    ScriptedLoadableModuleLogic,
     ScriptedLoadableModuleTest,
 )
 
 # In a source checkout the shared package lies in a folder that Slicer does not know.
 if not Path(__file__).with_name("QEntropyCommon").is_dir():
     sys.path.append(str(Path(__file__).resolve().parents[1] / "Common"))
-
-from QEntropySegmentationLib.logic.segmenting import SegmentationLogic
-from QEntropySegmentationLib.panel.selftest import check_segmentation
-from QEntropySegmentationLib.panel.widget import SegmentationPanel
 
 
 class QEntropySegmentation(ScriptedLoadableModule):
@@ -40,12 +36,17 @@ class QEntropySegmentation(ScriptedLoadableModule):
         )
 
 
-class QEntropySegmentationLogic(ScriptedLoadableModuleLogic, SegmentationLogic):
-    """`SegmentationLogic`, with the module's parameter node."""
-
-
-class QEntropySegmentationWidget(SegmentationPanel):
-    logic_class = QEntropySegmentationLogic
+def __getattr__(name: str) -> Any:
+    """Slicer runs this file at every start, so the science is imported only on first use."""
+    if name not in ("QEntropySegmentationLogic", "QEntropySegmentationWidget"):
+        raise AttributeError(name)
+    try:
+        from QEntropySegmentationLib.panel import classes
+    except Exception:
+        # Slicer would report only that the class is missing.
+        logging.exception("QEntropySegmentation cannot be imported")
+        raise
+    return getattr(classes, name)
 
 
 class QEntropySegmentationTest(ScriptedLoadableModuleTest):
@@ -53,5 +54,7 @@ class QEntropySegmentationTest(ScriptedLoadableModuleTest):
         self.test_generated_patient()
 
     def test_generated_patient(self) -> None:
+        from QEntropySegmentationLib.panel.selftest import check_segmentation
+
         check_segmentation(self)
         self.delayDisplay("Test passed")

@@ -26,6 +26,7 @@ slicerMacroBuildScriptedModule(
     TsallisRegistrationLib/logic/registering.py
     TsallisRegistrationLib/measures.py
     TsallisRegistrationLib/panel/__init__.py
+    TsallisRegistrationLib/panel/classes.py
     TsallisRegistrationLib/panel/selftest.py
     TsallisRegistrationLib/panel/widget.py
     TsallisRegistrationLib/paper/__init__.py

@@ -1,5 +1,6 @@
 """The classes that Slicer looks for. The work is in TsallisRegistrationLib."""
 
+import logging
 import sys
 from pathlib import Path
 from typing import Any
@@ -8,17 +9,12 @@ from slicer.i18n import tr as _
 from slicer.i18n import translate
 from slicer.ScriptedLoadableModule import (
     ScriptedLoadableModule,
-    ScriptedLoadableModuleLogic,
     ScriptedLoadableModuleTest,
 )
 
 # In a source checkout the shared package lies in a folder that Slicer does not know.
 if not Path(__file__).with_name("QEntropyCommon").is_dir():
     sys.path.append(str(Path(__file__).resolve().parents[1] / "Common"))
-
-from TsallisRegistrationLib.logic.registering import RegistrationLogic
-from TsallisRegistrationLib.panel.selftest import check_registration
-from TsallisRegistrationLib.panel.widget import RegistrationPanel
 
 
 class TsallisRegistration(ScriptedLoadableModule):
@@ -40,12 +36,17 @@ class TsallisRegistration(ScriptedLoadableModule):
         )
 
 
-class TsallisRegistrationLogic(ScriptedLoadableModuleLogic, RegistrationLogic):
-    """`RegistrationLogic`, with the module's parameter node."""
-
-
-class TsallisRegistrationWidget(RegistrationPanel):
-    logic_class = TsallisRegistrationLogic
+def __getattr__(name: str) -> Any:
+    """Slicer runs this file at every start, so the science is imported only on first use."""
+    if name not in ("TsallisRegistrationLogic", "TsallisRegistrationWidget"):
+        raise AttributeError(name)
+    try:
+        from TsallisRegistrationLib.panel import classes
+    except Exception:
+        # Slicer would report only that the class is missing.
+        logging.exception("TsallisRegistration cannot be imported")
+        raise
+    return getattr(classes, name)
 
 
 class TsallisRegistrationTest(ScriptedLoadableModuleTest):
@@ -53,5 +54,7 @@ class TsallisRegistrationTest(ScriptedLoadableModuleTest):
         self.test_generated_patient()
 
     def test_generated_patient(self) -> None:
+        from TsallisRegistrationLib.panel.selftest import check_registration
+
         check_registration(self)
         self.delayDisplay("Test passed")

@@ -1,5 +1,5 @@
-# NOT YET RUN. It was written where Slicer cannot be installed.
-name: Self-tests in Slicer
+# NOT YET RUN, on any of the three systems.
+name: Slicer, Windows and macOS
 
 on: [push, pull_request, workflow_dispatch]
 
@@ -36,3 +36,27 @@ jobs:
         run: |
           xvfb-run -a Slicer --no-splash --no-main-window \
             --python-script Batch/QEntropyBatch/run_in_slicer.py -- demo -o "$RUNNER_TEMP/demo"
+
+  other-systems:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [windows-latest, macos-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 40
+    steps:
+      - uses: actions/checkout@v4
+
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.12"
+
+      - name: Run the demo from a plain install
+        run: |
+          python -m pip install .
+          qentropy demo -o "démo"
+
+      - name: Test the files, the cohorts and the modules
+        run: |
+          python -m pip install --editable ".[test]"
+          python -m pytest -q -n auto --dist loadfile Testing/common Testing/reading Testing/cohort Testing/modules

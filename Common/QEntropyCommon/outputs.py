@@ -3,8 +3,8 @@
 import contextlib
 import json
 import shutil
-import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+import uuid
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -29,14 +29,14 @@ def staged_folder(folder: Path, inputs: Iterable[Path | None] = ()) -> Iterator[
     try:
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            stage = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder))
+            stage = _new_folder_in(folder)
         except OSError as error:
             raise InputError(
                 f"Cannot write to {folder} ({error.strerror}); choose another output folder."
             ) from error
         try:
             yield stage
-            _publish(stage, folder, [path for path in inputs if path and path.exists()])
+            publish(stage, folder, [path for path in inputs if path and path.exists()])
         finally:
             shutil.rmtree(stage, ignore_errors=True)
     except BaseException:
@@ -46,6 +46,12 @@ def staged_folder(folder: Path, inputs: Iterable[Path | None] = ()) -> Iterator[
         raise
 
 
+def _new_folder_in(folder: Path) -> Path:
+    """Not mkdtemp's, whose owner-only permissions its files would keep on Windows."""
+    (new := folder / f".unfinished-{uuid.uuid4().hex[:12]}").mkdir()
+    return new
+
+
 def _exists(path: Path) -> bool:
     try:
         return path.exists()
@@ -53,19 +59,45 @@ def _exists(path: Path) -> bool:
         return False
 
 
-def _publish(stage: Path, folder: Path, inputs: list[Path]) -> None:
+def publish(
+    stage: Path,
+    folder: Path,
+    inputs: Sequence[Path] = (),
+    *,
+    outdated: Iterable[str] = (),
+    last: str = REPORT_NAME,
+) -> None:
+    """Moves all of `stage` into `folder`, and removes the `outdated` files; or else does nothing.
+
+    The file called `last` leaves first and arrives last, so it stands only beside a whole result.
+    """
     files = [path.relative_to(stage) for path in stage.rglob("*") if path.is_file()]
     for target in (folder / name for name in files):
         if target.is_dir():
             raise InputError(f"{target} is a folder; move it or choose another output folder.")
         if target.exists() and any(target.samefile(path) for path in inputs):
             raise InputError(f"{target} is an input and would be lost; choose another folder.")
-    # The report leaves first and arrives last, so that it stands only beside a whole result.
-    if Path(REPORT_NAME) in files:
-        (folder / REPORT_NAME).unlink(missing_ok=True)
-    for name in sorted(files, key=lambda path: path.name == REPORT_NAME):
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (stage / name).replace(folder / name)
+    old = [name for name in {*files, *map(Path, outdated)} if (folder / name).is_file()]
+    # Windows will not move a file that is open, so all the old ones go before a new one comes.
+    aside, done = _new_folder_in(folder), []
+    moves = [(folder, aside, name) for name in sorted(old, key=lambda n: (n.name != last, n))]
+    moves += [(stage, folder, name) for name in sorted(files, key=lambda n: (n.name == last, n))]
+    try:
+        for source, destination, name in moves:
+            (destination / name).parent.mkdir(parents=True, exist_ok=True)
+            (source / name).replace(destination / name)
+            done.append((source / name, destination / name))
+    except BaseException as error:
+        for origin, moved in reversed(done):
+            moved.replace(origin)
+        shutil.rmtree(aside, ignore_errors=True)
+        if not isinstance(error, OSError):
+            raise
+        raise InputError(
+            f"{folder / name} cannot be replaced ({error.strerror}), so the folder is as it was; "
+            "close the program that has it open, such as a spreadsheet, and run again."
+        ) from error
+    shutil.rmtree(aside, ignore_errors=True)
 
 
 def write_report(

@@ -2,12 +2,12 @@
 
 import gzip
 import shutil
-import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import SimpleITK as sitk
 
+from QEntropyCommon.scratch import plain_folder
 from QEntropyCommon.tissues import Tissue
 
 # Higher levels take several times as long on noisy scans and save a few percent.
@@ -16,8 +16,8 @@ COMPRESSION_LEVEL = 1
 
 def _through_plain_name(write: Callable[[str], None], path: Path) -> None:
     """ITK's writers differ on non-ASCII paths, and its NIfTI writer has only slow gzip."""
-    with tempfile.TemporaryDirectory() as scratch:
-        plain = Path(scratch) / f"file{Path(path.name.removesuffix('.gz')).suffix}"
+    with plain_folder() as scratch:
+        plain = scratch / f"file{Path(path.name.removesuffix('.gz')).suffix}"
         write(str(plain))
         if path.suffix != ".gz":
             shutil.copyfile(plain, path)

@@ -33,6 +33,8 @@ def demo(tmp_path_factory):
     )
     # -S leaves out the editable install, so that a file missing from the wheel cannot be found.
     libraries = Path(sitk.__file__).parents[1]
+    for extra in ("slicer", "vtk", "vtkmodules"):
+        (home / "site" / f"{extra}.py").write_text("raise ImportError('a plain install lacks me')")
     environment = {
         **os.environ,
         "PYTHONPATH": os.pathsep.join(map(str, (home / "site", libraries))),

@@ -110,3 +110,21 @@ def test_every_command_loads_from_a_checkout_with_no_module_path(tmp_path):
     run = run_host("--no-main-window", "--python-script", script, "--", "--help", cwd=tmp_path)
     assert run.returncode == 0, run.stderr
     assert "cohort" in run.stdout
+
+
+def test_starting_slicer_imports_none_of_the_science(tmp_path):
+    code = "import sys; print({'scipy', 'SimpleITK', 'QEntropyCommon'} & set(sys.modules))"
+    folders = [CHECKOUT / name for name in MODULE_NAMES]
+    run = run_host("--additional-module-paths", *folders, "--python-code", code, cwd=tmp_path)
+    assert (run.returncode, run.stdout) == (0, "set()\n"), run.stderr
+
+
+def test_a_logic_without_slicers_libraries_names_the_extra():
+    code = """
+import sys, pytest
+sys.modules["slicer"] = None
+for name in ("MSAtrophyLib", "QEntropySegmentationLib", "TsallisRegistrationLib"):
+    with pytest.raises(ImportError, match=r"\\[slicer\\]"):
+        __import__(f"{name}.logic")
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)

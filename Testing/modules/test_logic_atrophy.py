@@ -23,7 +23,7 @@ from vtk.util.numpy_support import vtk_to_numpy
 from MSAtrophyLib.logic.atrophy import AtrophyLogic, Visit
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import voxels
-from QEntropyCommon.mrml.segments import was_edited
+from QEntropyCommon.mrml.ownership import may_overwrite
 
 logic = AtrophyLogic()
 VOXEL_ML = COARSE_MM**3 / 1000
@@ -57,7 +57,7 @@ def test_an_edit_changes_the_figures_by_its_own_volume_even_after_reopening(scen
     name = automatic.segmentation.GetName()
     save_and_reopen(tmp_path)
     segmentation, t1 = scene.GetFirstNodeByName(name), scene.GetFirstNodeByName("T1")
-    assert not was_edited(segmentation)
+    assert may_overwrite(segmentation)
     untouched = logic.recompute(segmentation)
     assert untouched.volumes_ml == pytest.approx(automatic.volumes_ml, abs=0.01)
     assert untouched.warnings == automatic.warnings
@@ -70,7 +70,7 @@ def test_an_edit_changes_the_figures_by_its_own_volume_even_after_reopening(scen
     gained_ml = column(untouched.table, "lesion_ml") - automatic.volumes_ml["lesion"]
     assert gained_ml == pytest.approx(len(white) * VOXEL_ML, rel=0.05)
     assert "edited_labels" in codes(edited)
-    assert was_edited(segmentation)
+    assert not may_overwrite(segmentation)
 
 
 def test_without_the_stored_fractions_voxels_are_counted_and_the_table_says_so(scene):

@@ -112,7 +112,9 @@ def test_a_mask_on_another_grid_is_placed_by_its_own_transforms(scene, parent):
     grid = sitk.Image([50] * 3, sitk.sitkUInt8)
     grid.SetOrigin((world_centroid(mask) * (-1, -1, 1) - 23.3).tolist())
     for node in (mask, segments):
-        assert ras_centroid(read_mask(node, grid)) == pytest.approx(world_centroid(mask), abs=0.5)
+        assert ras_centroid(read_mask(node, grid, [])) == pytest.approx(
+            world_centroid(mask), abs=0.5
+        )
 
 
 def test_reading_copies_the_voxels_so_that_later_edits_cannot_reach_a_running_job(scene):
@@ -146,4 +148,4 @@ def test_what_is_not_a_scan_is_refused_with_its_cause(scene, make, cause):
 def test_a_mask_that_misses_the_scan_is_refused(scene):
     mask = add_array(np.ones((5, 5, 5), "u1"), rigid(shift=(500, 0, 0)), "far")
     with pytest.raises(InputError, match="'far' is empty or lies outside"):
-        read_mask(mask, read_volume(add_array(blob(), STRAIGHT)).image)
+        read_mask(mask, read_volume(add_array(blob(), STRAIGHT)).image, [])

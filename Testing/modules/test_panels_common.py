@@ -3,6 +3,7 @@
 import threading
 from dataclasses import dataclass
 from pathlib import Path
+from unittest.mock import MagicMock
 
 import pytest
 from PySide6 import QtCore, QtWidgets
@@ -31,7 +32,7 @@ CASES = {
         {"fixed": "T1", "moving": "T2"}, "TsallisRegistrationLib.pipeline.register", "q", 0.9
     ),
     "MSAtrophy": Case(
-        {"t1": "T1"}, "MSAtrophyLib.visit.pipeline.measure", "lesion_threshold_sd", 4
+        {"t1": "T1"}, "MSAtrophyLib.logic.memory.Memory.measured", "lesion_threshold_sd", 4
     ),
 }
 HANG_SECONDS = 60
@@ -56,9 +57,11 @@ def held_run(app, panel, case, monkeypatch):
     """Clicks Apply, and holds the science at 50 % until the event is set. It ignores Cancel."""
     release = threading.Event()
 
-    def science(*_scans, progress, **_options):
+    def science(*arguments, progress=None, **_options):
+        progress = progress or arguments[-1]
         progress.step(0.5, "Half way")
         release.wait(HANG_SECONDS)
+        return MagicMock()
 
     monkeypatch.setattr(case.science, science)
     panel.ui.apply.click()
@@ -185,12 +188,12 @@ def test_settings_results_and_warnings_survive_saving_and_reopening(panel, case,
     control = getattr(panel.ui, case.control)
     control.value = case.changed
     driving.press(panel, "apply")
-    shown = panel.status.ui.table_view.mrmlTableNode().GetName(), panel.status.ui.warnings.text
+    shown = panel.status.ui.shown_table.currentNode().GetName(), panel.status.ui.warnings.text
     save_and_reopen(tmp_path)
     assert control.value == case.changed
     for name, contrast in case.inputs.items():
         assert getattr(panel.ui, name).currentNode().GetName() == contrast
-    assert panel.status.ui.table_view.mrmlTableNode().GetName() == shown[0]
+    assert panel.status.ui.shown_table.currentNode().GetName() == shown[0]
     assert panel.status.ui.warnings.text == shown[1]
     assert panel.logic.getParameterNode().GetParameter("format_version") == "1"
 

@@ -53,7 +53,7 @@ def test_segments_appear_over_the_scan_and_in_3d_with_table_and_plots(panel_of):
     assert layers() == (t1, None)
     assert segmentation.GetDisplayNode().GetVisibility()
     assert segmentation.GetClosedSurfaceInternalRepresentation("gm").GetNumberOfPoints() > 1000
-    assert panel.status.ui.table_view.mrmlTableNode() is panel.ui.table.currentNode()
+    assert panel.status.ui.shown_table.currentNode() is panel.ui.table.currentNode()
     assert slicer.util.getNode("scan corrected").GetImageData()
     assert "histogram" in plot_on_screen().GetTitle()
     panel.status.ui.shown_plot.setCurrentNode(slicer.util.getNode("*entropy of each cut"))
@@ -134,7 +134,7 @@ def test_change_is_shown_as_a_map_a_table_and_a_plot_and_no_visit_is_measured_tw
     driving.press(panel, "follow")
     assert layers() == (baseline, slicer.util.getNode("*edge movement in mm"))
     assert plot_on_screen().GetTitle() == "Brain volume change"
-    assert panel.status.ui.table_view.mrmlTableNode().GetNumberOfRows() == 2
+    assert panel.status.ui.shown_table.currentNode().GetNumberOfRows() == 2
     assert "from the first visit to the last: -" in panel.status.ui.message.text
     assert "the margin" in panel.status.ui.message.text
     assert plot_on_screen().GetNumberOfPlotSeriesNodes() == 4
@@ -153,7 +153,7 @@ def test_recompute_updates_the_table_and_apply_then_spares_the_edits(app, panel_
     table, segmentation = panel.ui.table.currentNode(), panel.ui.segmentation.currentNode()
     segmentation.GetSegmentation().AddEmptySegment("", "Lesion")
     driving.press(panel, "recompute")
-    assert panel.status.ui.table_view.mrmlTableNode() is table
+    assert panel.status.ui.shown_table.currentNode() is table
     assert column(table, "lesion_ml") == 0
     driving.press(panel, "apply")
     assert panel.ui.segmentation.currentNode() is not segmentation
@@ -175,7 +175,7 @@ def test_a_cohort_runs_from_the_panel_and_its_tables_become_nodes(panel_of, tmp_
 
     study.write_text(study.read_text().replace("missing", "blank"))
     driving.press(panel, "run_cohort")
-    table = panel.status.ui.table_view.mrmlTableNode()
+    table = panel.status.ui.shown_table.currentNode()
     assert {table.GetCellText(row, table.GetColumnIndex("subject")) for row in (0, 1)} == {
         "007",
         "<b>",

@@ -126,6 +126,7 @@ def test_minc_2_lies_where_the_same_scan_in_minc_1_does():
     first, second = (read_scan(NIBABEL_SAMPLES / f"minc{n}_1_scale.mnc").image for n in (1, 2))
     np.testing.assert_allclose(index_to_world(second), index_to_world(first))
     np.testing.assert_allclose(voxels(second), voxels(first), rtol=1e-5)
+    assert codes(read_scan(NIBABEL_SAMPLES / "minc2_1_scale.mnc")) == ["turned_in_slicer"]
 
 
 @pytest.mark.parametrize("name", ["rire_T1.mgz", "nibabel_anatomical.nii"])

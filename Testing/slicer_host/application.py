@@ -59,7 +59,11 @@ class Application:
         plot_view = slicer.vtkMRMLPlotViewNode()
         plot_view.SetLayoutName("PlotView1")
         self.scene.AddNode(plot_view)
-        self.scene.AddNode(slicer.vtkMRMLLayoutNode())
+        layout = slicer.vtkMRMLLayoutNode()
+        layout.SetSingletonTag("vtkMRMLLayoutNode")
+        for name in ("FourUpView", "FourUpPlotView", "ConventionalPlotView"):
+            layout.AddLayoutDescription(getattr(layout, f"SlicerLayout{name}"), "<layout/>")
+        self.scene.AddNode(layout)
 
     def processEvents(self):
         self._qt.processEvents()

@@ -7,10 +7,14 @@ import sys
 from pathlib import Path
 
 import slicer
-from PySide6 import QtWidgets
+from PySide6 import QtCore, QtWidgets
 
 from slicer_host.mrml_widgets import qMRMLWidget
 from slicer_host.strict import wrap
+
+# The width that the application gave its module panel, and about the height that is left for it
+# in a window of 1366 × 700.
+LAPTOP_PANEL_PX = (388, 420)
 
 
 class qSlicerScriptedLoadableModuleWidget:
@@ -18,13 +22,27 @@ class qSlicerScriptedLoadableModuleWidget:
         self.window = qMRMLWidget()
         QtWidgets.QVBoxLayout(self.window)
         self.window.setMRMLScene(slicer.mrmlScene)
+        self.window.layout().setContentsMargins(0, 0, 0, 0)
+        self._set_up(widget_class)
+        self.area = QtWidgets.QScrollArea(widgetResizable=True)
+        self.area.setHorizontalScrollBarPolicy(QtCore.Qt.ScrollBarAlwaysOff)
+        self.area.setWidget(self.window)
+        self.area.resize(*LAPTOP_PANEL_PX)
+        self.area.show()
+
+    def _set_up(self, widget_class):
         self._widget = widget_class(wrap(self.window))
         self._widget.setup()
         if not hasattr(self._widget, "parent_setup_was_called"):
             raise RuntimeError(f"{widget_class.__name__}.setup must call the base class's")
-        # No minimum size: the offscreen platform complains of each change to one.
-        self.window.layout().setSizeConstraint(QtWidgets.QLayout.SetNoConstraint)
-        self.window.show()
+
+    def reload(self):
+        """As the Reload button, which hides the old form but does not destroy it."""
+        self._widget.cleanup()
+        self._replaced = [*getattr(self, "_replaced", ()), self._widget]
+        while item := self.window.layout().takeAt(0):
+            item.widget().hide()
+        self._set_up(type(self._widget))
 
     def self(self):
         return self._widget

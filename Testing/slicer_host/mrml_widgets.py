@@ -5,6 +5,7 @@ import slicer
 import vtk
 from PySide6 import QtCore, QtWidgets
 
+from slicer_host import faults
 from slicer_host.ctk_widgets import stored_property
 
 
@@ -98,7 +99,7 @@ class qMRMLNodeComboBox(QtWidgets.QWidget):
 
 
 class qMRMLTableView(QtWidgets.QTableWidget):
-    transposed = stored_property(bool, "transposed", False, "_fill")
+    transposed = stored_property(bool, "transposed", False, "_transpose")
     _node = None
 
     def setMRMLScene(self, _scene):
@@ -114,17 +115,34 @@ class qMRMLTableView(QtWidgets.QTableWidget):
         if node is not None:
             self._tag = node.AddObserver(vtk.vtkCommand.ModifiedEvent, lambda *_: self._fill())
         self._fill()
+        self.horizontalHeader().setMinimumSectionSize(60)
+        self.resizeColumnsToContents()
+
+    def _transpose(self):
+        if self._node is None:
+            faults.record("qMRMLTableView::setTransposed failed: invalid node")
+        self._fill()
+
+    def _heading(self, name):
+        title, unit = self._node.GetColumnTitle(name) or name, self._node.GetColumnUnitLabel(name)
+        return f"{title} [{unit}]" if unit else title
 
     def _fill(self):
         table = vtk.vtkTable() if self._node is None else self._node.GetTable()
-        names = [table.GetColumnName(index) for index in range(table.GetNumberOfColumns())]
-        shape = (table.GetNumberOfRows(), len(names))
+        first = int(self._node is not None and self._node.GetUseFirstColumnAsRowHeader())
+        columns, rows = range(first, table.GetNumberOfColumns()), range(table.GetNumberOfRows())
+        labels = (
+            [table.GetValue(row, 0).ToString() if first else str(row + 1) for row in rows],
+            [self._heading(table.GetColumnName(column)) for column in columns],
+        )
         order = -1 if self.transposed else 1
+        down, across = labels[::order]
         self.clear()
-        self.setRowCount(shape[::order][0])
-        self.setColumnCount(shape[::order][1])
-        (self.setVerticalHeaderLabels if self.transposed else self.setHorizontalHeaderLabels)(names)
-        for row in range(shape[0]):
-            for column in range(shape[1]):
+        self.setRowCount(len(down))
+        self.setColumnCount(len(across))
+        self.setVerticalHeaderLabels(down)
+        self.setHorizontalHeaderLabels(across)
+        for row in rows:
+            for column in columns:
                 item = QtWidgets.QTableWidgetItem(table.GetValue(row, column).ToString())
-                self.setItem(*(row, column)[::order], item)
+                self.setItem(*(row, column - first)[::order], item)

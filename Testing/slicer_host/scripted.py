@@ -28,6 +28,9 @@ class ScriptedLoadableModuleWidget:
     def setup(self):
         self.parent_setup_was_called = True
 
+    def enter(self):
+        pass
+
     def cleanup(self):
         pass
 

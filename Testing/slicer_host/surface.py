@@ -25,7 +25,14 @@ SURFACES = {
     ),
     "QLayout": Surface(methods=("addWidget",)),
     "QBoxLayout": Surface(methods=("addStretch",)),
-    "QWidget": Surface({"enabled": bool, "visible": bool, "toolTip": str}, methods=("layout",)),
+    "QWidget": Surface(
+        {"enabled": bool, "visible": bool, "toolTip": str, "maximumWidth": int},
+        ("y",),
+        methods=("layout", "parentWidget"),
+    ),
+    "QAbstractScrollArea": Surface(methods=("verticalScrollBar",)),
+    "QAbstractSlider": Surface({"value": int}),
+    "QTableView": Surface(methods=("verticalHeader", "resizeColumnsToContents")),
     "QLabel": Surface({"text": str}),
     "QLineEdit": Surface({"text": str}, signals=("textChanged(QString)",)),
     "QAbstractButton": Surface(

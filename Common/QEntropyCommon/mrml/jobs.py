@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, ParamSpec, TypeVar
 
 from QEntropyCommon.errors import InputError
-from QEntropyCommon.mrml.nodes import Node, named
+from QEntropyCommon.mrml.nodes import Node, named, writing
 from QEntropyCommon.progress import SILENT, Progress
 
 Outputs = TypeVar("Outputs")
@@ -28,8 +28,11 @@ class Job(Generic[Outputs]):
     # The inputs that `write` refers to.
     needs: Sequence[Node] = ()
 
-    def finish(self, answer: Any) -> Outputs:
-        """Writes the answer and logs its warnings. If writing fails, the new nodes go again."""
+    def finish(self, answer: Any, spared: Sequence[Node] = ()) -> Outputs:
+        """Writes the answer and logs its warnings. If writing fails, the new nodes go again.
+
+        Output nodes that are `spared` stay as they are, and new ones are filled in their place.
+        """
         for node in self.needs:
             if node.GetScene() is None:
                 raise InputError(
@@ -37,7 +40,8 @@ class Job(Generic[Outputs]):
                 )
         before = list(self.scene.GetNodes())
         try:
-            outputs = self.write(answer)
+            with writing(spared):
+                outputs = self.write(answer)
         except Exception:
             for node in [node for node in self.scene.GetNodes() if node not in before]:
                 if node.GetScene() is not None:

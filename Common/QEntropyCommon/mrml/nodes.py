@@ -1,9 +1,13 @@
 """Checking the nodes that a logic is given, and making the ones it is not."""
 
-from collections.abc import Iterable
+import contextlib
+from collections.abc import Iterable, Iterator, Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 from QEntropyCommon.errors import InputError
+from QEntropyCommon.mrml.ownership import may_overwrite, sign
 
 # Any vtkMRMLNode; the wrapped classes carry no type information.
 Node: TypeAlias = Any
@@ -49,11 +53,36 @@ def check_outputs(outputs: Iterable[tuple[Node, str]], inputs: Iterable[Node]) -
         taken.append(node)
 
 
+@dataclass
+class Writing:
+    """One job's outputs. Those that are `spared` get a new node in their place."""
+
+    spared: Sequence[Node] = ()
+    written: list[Node] = field(default_factory=list)
+
+
+_writing: ContextVar[Writing] = ContextVar("writing")
+
+
+@contextlib.contextmanager
+def writing(spared: Sequence[Node]) -> Iterator[None]:
+    """Signs the nodes that `output_node` hands out meanwhile, once they are filled."""
+    token = _writing.set(current := Writing(spared))
+    try:
+        yield
+    finally:
+        _writing.reset(token)
+    for node in current.written:
+        sign(node)
+
+
 def output_node(scene: Any, given: Node, class_name: str, name: str) -> Node:
-    """`given` if it is a node that is still in the scene, else a new node."""
-    if not hasattr(given, "GetScene") or given.GetScene() is not scene:
+    """`given` if it is a node that is still in the scene and not spared, else a new node."""
+    current = _writing.get(Writing())
+    if not hasattr(given, "GetScene") or given.GetScene() is not scene or given in current.spared:
         given = scene.AddNewNodeByClass(class_name, scene.GenerateUniqueName(name))
     given.SetAttribute(RESULT_ATTRIBUTE, "1")
+    current.written.append(given)
     return given
 
 
@@ -62,18 +91,17 @@ def companion_of(owner: Node, role: str) -> Node:
 
 
 def companion(owner: Node, role: str, class_name: str, name: str) -> Node:
-    """A lesser output that belongs to `owner`, so that a second run reuses it."""
-    node = output_node(owner.GetScene(), companion_of(owner, role), class_name, name)
+    """A lesser output that belongs to `owner`. A second run reuses it, unless it was changed."""
+    old = companion_of(owner, role)
+    reused = old if old is not None and may_overwrite(old) else None
+    node = output_node(owner.GetScene(), reused, class_name, name)
     owner.SetNodeReferenceID(f"QEntropy.{role}", node.GetID())
     return node
 
 
 def remove_companion(owner: Node, role: str) -> None:
-    """Removes what an earlier run made and this one did not, lest it pass for this run's."""
-    if (stale := companion_of(owner, role)) is not None:
-        owner.GetScene().RemoveNode(stale)
-
-
-def release_companion(owner: Node, role: str) -> None:
-    """Leaves it in the scene as the user's own, so that the next run makes a new one."""
+    """What an earlier run made and this one did not must not pass for this run's."""
+    stale = companion_of(owner, role)
     owner.SetNodeReferenceID(f"QEntropy.{role}", None)
+    if stale is not None and may_overwrite(stale):
+        owner.GetScene().RemoveNode(stale)

@@ -1,6 +1,5 @@
 """Label images as segmentation nodes, and what such a node remembers."""
 
-import json
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,12 +10,12 @@ from vtk.util import numpy_support
 
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import voxels
+from QEntropyCommon.labels import Segment
 from QEntropyCommon.mrml.nodes import SEGMENTATION, Node, named, require
 from QEntropyCommon.mrml.volumes import Frame, image_at
 from QEntropyCommon.tissues import Tissue
 
 TERMINOLOGY_TAG = "TerminologyEntry"
-SIZES_ATTRIBUTE = "QEntropy.SegmentSizes"
 
 
 def write_segments(
@@ -47,8 +46,6 @@ def write_segments(
             segment.SetTag(TERMINOLOGY_TAG, tissue.terminology)
             segment.AddRepresentation(converter.GetBinaryLabelmapRepresentationName(), shared)
             segmentation.AddSegment(segment, tissue.key)
-    sizes = {tissue.key: int(np.count_nonzero(values == tissue.label)) for tissue in tissues}
-    node.SetAttribute(SIZES_ATTRIBUTE, json.dumps(sizes))
     return node
 
 
@@ -71,15 +68,27 @@ def segment_image(node: Node, segment_id: str) -> sitk.Image | None:
     return image_at(inside, matrix, data.GetExtent()[::2])
 
 
-def was_edited(node: Node) -> bool:
-    """Whether a segment was added, removed or changed in size since `write_segments`."""
-    if node is None or (written := node.GetAttribute(SIZES_ATTRIBUTE)) is None:
-        return False
-    images = {key: segment_image(node, key) for key in node.GetSegmentation().GetSegmentIDs()}
-    return json.loads(written) != {
-        key: 0 if image is None else np.count_nonzero(sitk.GetArrayViewFromImage(image))
-        for key, image in images.items()
-    }
+def segments_of(node: Node) -> list[Segment]:
+    segmentation, found = node.GetSegmentation(), []
+    for key in segmentation.GetSegmentIDs():
+        segment, entry = segmentation.GetSegment(key), vtk.reference("")
+        segment.GetTag(TERMINOLOGY_TAG, entry)
+        layer, value = segmentation.GetLayerIndex(key), segment.GetLabelValue()
+        found.append(Segment(key, segment.GetName(), str(entry), layer, value))
+    return found
+
+
+def own_grid(node: Node) -> sitk.Image | None:
+    """The grid that a segmentation is drawn on, under its transform. Hardening moves it too."""
+    converter, matrix, extent = slicer.vtkSegmentationConverter, vtk.vtkMatrix4x4(), [0] * 6
+    parameter = converter.GetReferenceImageGeometryParameterName()
+    text = node.GetSegmentation().GetConversionParameter(parameter)
+    if not (text and converter.DeserializeImageGeometry(text, matrix, extent)):
+        return None
+    shape = (np.subtract(extent[1::2], extent[::2]) + 1)[::-1]
+    return (
+        image_at(np.zeros(shape, np.uint8), matrix, tuple(extent[::2])) if min(shape) > 0 else None
+    )
 
 
 def outlined_scan(segmentation: Node, otherwise: Node = None) -> Node:

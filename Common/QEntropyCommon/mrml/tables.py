@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from numbers import Integral
 from typing import Any
@@ -13,6 +13,7 @@ import vtk
 from QEntropyCommon.mrml.nodes import Node
 from QEntropyCommon.notices import Notice
 from QEntropyCommon.tables import Column, Table
+from QEntropyCommon.titles import shown, title_of
 
 WARNINGS_ATTRIBUTE = "QEntropy.Warnings"
 
@@ -40,12 +41,29 @@ def write_table(table: Table, node: Node, warnings: Iterable[Notice]) -> Node:
         node.RemoveAllColumns()
         for column in table.columns:
             node.AddColumn(_array(column))
+            node.SetColumnTitle(column.name, title_of(column.name))
             node.SetColumnUnitLabel(column.name, column.unit)
             node.SetColumnDescription(column.name, column.description)
         node.SetUseColumnTitleAsColumnHeader(True)
         node.SetLocked(True)
         store_warnings(node, warnings)
     return node
+
+
+def for_reading(node: Node, headlines: Sequence[str]) -> Node:
+    """A copy in no scene, as text, with the `headlines` first and the empty columns last."""
+    table, columns = node.GetTable(), []
+    for array in map(table.GetColumn, range(table.GetNumberOfColumns())):
+        name = array.GetName() or ""
+        unit, cells = (
+            node.GetColumnUnitLabel(name),
+            map(array.GetVariantValue, range(table.GetNumberOfRows())),
+        )
+        texts = [shown(c.ToDouble(), unit) if array.IsNumeric() else c.ToString() for c in cells]
+        columns.append(Column(name, texts, unit, node.GetColumnDescription(name)))
+    order = {name: rank for rank, name in enumerate(headlines)}
+    columns.sort(key=lambda column: (not any(column.values), order.get(column.name, len(order))))
+    return write_table(Table("", columns), slicer.vtkMRMLTableNode(), ())
 
 
 def store_warnings(node: Node, warnings: Iterable[Notice]) -> None:

@@ -1,5 +1,7 @@
 """Volume nodes as images in world LPS, and images as volume nodes."""
 
+import contextlib
+import datetime
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +15,7 @@ from QEntropyCommon.mrml.nodes import VOLUME, Node, named, require
 from QEntropyCommon.mrml.transforms import FLIP, is_warped, matrix_to_world
 from QEntropyCommon.mrml.warps import grid_around, warped
 from QEntropyCommon.notices import Notice
-from QEntropyCommon.scans import check_size, checked_scan
+from QEntropyCommon.scans import checked_scan
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,6 @@ def local_image(node: Node) -> sitk.Image:
         raise InputError(f"{named(node)} is empty; give a volume that holds a scan.")
     if data.GetNumberOfScalarComponents() > 1:
         raise InputError(f"{named(node)} is a colour or vector image; give a grey-level scan.")
-    check_size(data.GetDimensions(), named(node))
     matrix = vtk.vtkMatrix4x4()
     node.GetIJKToRASMatrix(matrix)
     return image_at(slicer.util.arrayFromVolume(node), matrix, data.GetExtent()[::2])
@@ -98,6 +99,18 @@ def read_volumes(main: Node, **others: Node) -> tuple[NodeScan, dict[str, sitk.I
             other = read_volume(node)
             scan, images[name] = replace(scan, warnings=scan.warnings + other.warnings), other.image
     return scan, images
+
+
+def study_date(node: Node) -> datetime.date | None:
+    """The date that Slicer's DICOM module noted for a volume's study, or else for its series."""
+    hierarchy = node.GetScene().GetSubjectHierarchyNode()
+    if not (series := hierarchy.GetItemByDataNode(node)):
+        return None
+    for item, name in ((hierarchy.GetItemParent(series), "Study"), (series, "Series")):
+        with contextlib.suppress(ValueError):
+            text = hierarchy.GetItemAttribute(item, f"DICOM.{name}Date")
+            return datetime.datetime.strptime(text, "%Y%m%d").date()
+    return None
 
 
 def write_volume(image: sitk.Image, node: Node, frame: Frame = WORLD) -> Node:

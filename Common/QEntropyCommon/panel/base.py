@@ -11,8 +11,8 @@ from slicer.i18n import tr as _
 
 from QEntropyCommon.errors import OUT_OF_MEMORY, Cancelled, InputError, is_out_of_memory
 from QEntropyCommon.mrml.jobs import Job
-from QEntropyCommon.mrml.nodes import Node
-from QEntropyCommon.mrml.segments import was_edited
+from QEntropyCommon.mrml.nodes import Node, named
+from QEntropyCommon.mrml.ownership import may_overwrite
 from QEntropyCommon.panel import views
 from QEntropyCommon.panel.form import Form
 from QEntropyCommon.panel.status import set_text
@@ -26,6 +26,10 @@ class Action:
     prepare: Callable[[], Job[Any]]
     show: Callable[[Any], None]
     problem: Callable[[], str] = str
+    outputs: tuple[str, ...] = ()
+    """The selectors of the nodes that it fills."""
+    scrolls: bool = True
+    """Whether its progress and results are to be brought into view."""
 
 
 class Panel(Form):
@@ -49,6 +53,13 @@ class Panel(Form):
         self.worker.close()
         super().cleanup()
 
+    def enter(self) -> None:
+        """Another module may have changed the views meanwhile."""
+        self._plot_on_screen = views.chart_on_screen()
+        if not self.parameters.from_newer_version:
+            self.choose(shown_plot=self._plot_on_screen)
+        self.refresh()
+
     def cancel(self, *_event: Any) -> None:
         self.worker.cancel()
         self.status.say(_("Cancelling…") if self.worker.busy else "")
@@ -69,11 +80,6 @@ class Panel(Form):
             self._plot_on_screen = plot
             views.show_chart(plot)
 
-    def unedited_outputs(self) -> dict[str, Node]:
-        """The selected segmentation and table, or none if a run would wipe someone's edits."""
-        outputs = self.nodes("segmentation", "table")
-        return {} if was_edited(outputs["segmentation"]) else outputs
-
     def show_results(self, table: Node, plot: Node = None) -> None:
         self._plot_on_screen = None
         self.choose(shown_table=table, shown_plot=plot)
@@ -83,12 +89,23 @@ class Panel(Form):
             job = action.prepare()
             self.worker.start(job.compute, functools.partial(self._finish, action, job))
 
-        self._reporting(start)
+        self._reporting(start, scroll=action.scrolls)
 
     def _finish(self, action: Action, job: Job[Any], answer: Callable[[], Any]) -> None:
-        self._reporting(lambda: action.show(job.finish(answer())))
+        def finish() -> None:
+            # Only now, since someone may have edited them during the run. They belong together,
+            # so if one is someone's work, all stay.
+            given = [node for node in self.nodes(*action.outputs).values() if node is not None]
+            theirs = [node for node in given if not may_overwrite(node)]
+            action.show(job.finish(answer(), given if theirs else ()))
+            if theirs:
+                text = _("{names} may hold your own work, so the results are in new nodes.")
+                note = text.format(names=", ".join(map(named, theirs)))
+                self.status.say(f"{self.status.ui.message.text}\n{note}".strip())
 
-    def _reporting(self, step: Callable[[], None]) -> None:
+        self._reporting(finish, scroll=action.scrolls)
+
+    def _reporting(self, step: Callable[[], None], *, scroll: bool) -> None:
         self.status.say("")
         self.failure = ""
         try:
@@ -105,3 +122,5 @@ class Panel(Form):
         if self.failure:
             self.status.say(self.failure)
         self.refresh()
+        if scroll or self.failure:
+            self.status.come_into_view()

@@ -25,16 +25,18 @@ class Form(ScriptedLoadableModuleWidget, slicer.util.VTKObservationMixin):
     OPTIONS: ClassVar[Mapping[str, Any]] = {}
     # Outputs, by the input that they describe.
     OUTPUTS_OF: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    # The columns that a table shows first, if it has them.
+    HEADLINES: ClassVar[tuple[str, ...]] = ()
 
     def setup(self) -> None:
         ScriptedLoadableModuleWidget.setup(self)
         self.logic = self.logic_class()
         self.form = slicer.util.loadUI(self.resourcePath(f"UI/{self.moduleName}.ui"))
         self.ui = slicer.util.childWidgetVariables(self.form)
-        self.status = Status()
+        self.status = Status(self.HEADLINES)
         self.layout.addWidget(self.form)
         self.layout.addWidget(self.status.form)
-        self._refreshing = self._node_is_leaving = False
+        self._refreshing = self._node_is_leaving = self._closed = False
         self._bind_controls()
         self.connect_actions()
         scene = slicer.mrmlScene
@@ -44,6 +46,8 @@ class Form(ScriptedLoadableModuleWidget, slicer.util.VTKObservationMixin):
         self.refresh()
 
     def cleanup(self) -> None:
+        # Reload leaves this form alive, and its selectors go on changing with the scene.
+        self._closed = True
         self.removeObservers()
 
     def connect_actions(self) -> None:
@@ -113,7 +117,8 @@ class Form(ScriptedLoadableModuleWidget, slicer.util.VTKObservationMixin):
 
         A selector whose node is deleted jumps to a neighbour, which must not become an output.
         """
-        return self._refreshing or self._node_is_leaving or slicer.mrmlScene.IsBatchProcessing()
+        unattended = self._closed or self._refreshing or self._node_is_leaving
+        return unattended or slicer.mrmlScene.IsBatchProcessing()
 
     def _on_value(self, name: str, value: Any) -> None:
         if not self._scene_is_changing():

@@ -1,14 +1,19 @@
 """The foot of every panel: progress, Cancel, messages, and the results with their warnings."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import qt
 import slicer
 
 from QEntropyCommon.mrml.nodes import Node
-from QEntropyCommon.mrml.tables import warnings_of
+from QEntropyCommon.mrml.tables import for_reading, warnings_of
 
-MOST_TRANSPOSED_ROWS = 2
+# A few long rows read better downwards in a narrow panel.
+MOST_TRANSPOSED_ROWS = 12
+# Half of the panel at its usual width, which leaves room for two columns of figures.
+WIDEST_ROW_HEADING_PX = 175
 
 
 def set_text(label: Any, text: str) -> None:
@@ -18,14 +23,35 @@ def set_text(label: Any, text: str) -> None:
 
 
 class Status:
-    def __init__(self) -> None:
+    def __init__(self, headlines: Sequence[str]) -> None:
         self.form = slicer.util.loadUI(str(Path(__file__).with_name("status.ui")))
         self.ui = slicer.util.childWidgetVariables(self.form)
         self.ui.table_view.setMRMLScene(slicer.mrmlScene)
+        self.ui.table_view.verticalHeader().maximumWidth = WIDEST_ROW_HEADING_PX
+        self._headlines = headlines
+        self._shown: tuple[Node, int] | None = None
+        # The layout settles only once the event loop has run.
+        self._settling = qt.QTimer()
+        self._settling.interval = 50
+        self._settling.connect("timeout()", self._scroll)
         self.say("")
 
     def say(self, text: str) -> None:
         set_text(self.ui.message, text)
+
+    def come_into_view(self) -> None:
+        """On a laptop's screen the foot of the panel lies below the fold."""
+        self._settling.start()
+
+    def _scroll(self) -> None:
+        self._settling.stop()
+        top, widget = 0, self.form
+        # A scroll area holds a viewport, which holds the scrolled widget.
+        while (parent := widget.parentWidget()) is not None:
+            if (area := parent.parentWidget()) is not None and area.inherits("QScrollArea"):
+                area.verticalScrollBar().value = top
+                return
+            top, widget = top + widget.y, parent
 
     def show_busy(self, busy: bool) -> None:
         self.ui.running.visible = busy
@@ -35,11 +61,24 @@ class Status:
         self.say(text)
 
     def show_table(self, table: Node) -> None:
-        view = self.ui.table_view
-        if view.mrmlTableNode() is not table:
-            view.setMRMLTableNode(table)
-        view.visible = table is not None
-        # A few long rows read better downwards in a narrow panel.
-        view.transposed = table is not None and 0 < table.GetNumberOfRows() <= MOST_TRANSPOSED_ROWS
         notices = () if table is None else warnings_of(table)
-        set_text(self.ui.warnings, "\n\n".join(map(str, notices)))
+        self.ui.warnings.text = "\n".join(map(str, notices))
+        self.ui.warnings_area.visible = bool(notices)
+        self.ui.table_view.visible = table is not None
+        state = (
+            None if table is None else (table, max(table.GetMTime(), table.GetTable().GetMTime()))
+        )
+        if state != self._shown:
+            self._shown = state
+            self._fill(None if table is None else for_reading(table, self._headlines), table)
+
+    def _fill(self, copy: Node, table: Node) -> None:
+        view, self._copy = self.ui.table_view, copy
+        if copy is not None and copy.GetNumberOfColumns():
+            first = table.GetTable().GetColumnByName(copy.GetColumnName(0))
+            copy.SetUseFirstColumnAsRowHeader(first is not None and not first.IsNumeric())
+        view.setMRMLTableNode(copy)
+        if copy is not None:
+            rows = copy.GetNumberOfRows()
+            view.transposed = 0 < rows <= min(MOST_TRANSPOSED_ROWS, copy.GetNumberOfColumns() // 2)
+            view.resizeColumnsToContents()

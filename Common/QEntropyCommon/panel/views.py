@@ -39,5 +39,23 @@ def show_segments(segmentation: Node, opacities_3d: Mapping[str, float]) -> None
 
 
 def show_chart(chart: Node) -> None:
-    if chart is not None and slicer.app.layoutManager() is not None:
-        slicer.modules.plots.logic().ShowChartInLayout(chart)
+    if chart is None or slicer.app.layoutManager() is None:
+        return
+    if not _has_plot_view():
+        # Left to itself, Slicer would put the plot in the 3D view's place.
+        _layout().SetViewArrangement(slicer.vtkMRMLLayoutNode.SlicerLayoutConventionalPlotView)
+    slicer.modules.plots.logic().ShowChartInLayout(chart)
+
+
+def chart_on_screen() -> Node:
+    view = slicer.mrmlScene.GetFirstNodeByClass("vtkMRMLPlotViewNode")
+    return view.GetPlotChartNode() if view is not None and _has_plot_view() else None
+
+
+def _layout() -> Node:
+    return slicer.mrmlScene.GetFirstNodeByClass("vtkMRMLLayoutNode")
+
+
+def _has_plot_view() -> bool:
+    arrangement = _layout().GetViewArrangement()
+    return bool(slicer.vtkSlicerPlotsLogic.GetLayoutWithPlot(arrangement) == arrangement)

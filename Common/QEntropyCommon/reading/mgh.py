@@ -1,4 +1,4 @@
-"""FreeSurfer's MGH and MGZ, which neither SimpleITK nor plain Slicer can read."""
+"""FreeSurfer's MGH and MGZ, which SimpleITK cannot read."""
 
 import struct
 

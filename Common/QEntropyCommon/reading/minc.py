@@ -10,18 +10,24 @@ import numpy as np
 
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import index_to_world, place
+from QEntropyCommon.notices import Notice
 from QEntropyCommon.reading import itk_files
 from QEntropyCommon.reading.placing import RAS_TO_LPS, placed
 from QEntropyCommon.reading.source import Scan, Source
 
 MINC1_MAGIC, MINC2_MAGIC = b"CDF", b"\x89HDF"
 SPACE_AXES = {"xspace": (1, 0, 0), "yspace": (0, 1, 0), "zspace": (0, 0, 1)}
+TURNED_IN_SLICER = Notice(
+    "turned_in_slicer",
+    "This MINC 2 file was placed as its format defines, but Slicer shows it turned by 180°, so the "
+    "results will not lie on it there; convert it to NIfTI to view them together.",
+)
 
 
 def read_version_2(source: Source) -> Scan:
     image = itk_files.read(source, "MINCImageIO", ".mnc").image
     # ITK 5 hands over MINC's RAS numbers as though they were LPS.
-    return Scan(place(image, RAS_TO_LPS @ index_to_world(image)))
+    return Scan(place(image, RAS_TO_LPS @ index_to_world(image)), (TURNED_IN_SLICER,))
 
 
 def read_version_1(source: Source) -> Scan:

@@ -5,7 +5,6 @@ import gzip
 import math
 import os
 import shutil
-import tempfile
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -18,6 +17,7 @@ import SimpleITK as sitk
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.notices import Notice
 from QEntropyCommon.scans import FEWEST_SLICES, LARGEST_VOXEL_COUNT, check_size
+from QEntropyCommon.scratch import plain_folder
 
 GZIP_MAGIC = b"\x1f\x8b"
 CHUNK_BYTES = 1 << 22
@@ -98,7 +98,7 @@ class Source:
     @contextlib.contextmanager
     def plain_copy(self, name: str) -> Iterator[Path]:
         """An unzipped copy called `name`, for readers that fail on some names."""
-        with tempfile.TemporaryDirectory() as scratch:
+        with plain_folder() as scratch:
             with self.stream() as stream, (copy := Path(scratch, name)).open("wb") as out:
                 shutil.copyfileobj(stream, out, CHUNK_BYTES)
             yield copy

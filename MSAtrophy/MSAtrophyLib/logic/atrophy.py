@@ -86,13 +86,17 @@ class AtrophyLogic(CohortLogic):
         for lesions drawn on the FLAIR. `filled`, a node or True, gets the T1 with lesions filled.
         """
         chosen, (scan, others) = MeasureSettings(**settings), read_volumes(t1, t2=t2, flair=flair)
-        others["mask"] = read_mask(mask, scan.image)
-        others["lesion_mask"] = read_mask(lesion_mask, scan.image, may_be_empty=True)
-        flairs = scan.image if flair is None else others["flair"]
-        if lesion_mask is not None and flair is not None and was_drawn_on(lesion_mask, flair):
-            # On the FLAIR's grid, the science can tell that it should have moved with the FLAIR.
-            others["lesion_mask"] = read_mask(lesion_mask, flairs, may_be_empty=True)
-        others["flair_lesion_mask"] = read_mask(flair_lesion_mask, flairs, may_be_empty=True)
+        notices, flairs = list(scan.warnings), scan.image if flair is None else others["flair"]
+        others["mask"] = read_mask(mask, scan.image, notices)
+        # On the FLAIR's grid, the science can tell that it should have moved with the FLAIR.
+        on_flair = (
+            lesion_mask is not None and flair is not None and was_drawn_on(lesion_mask, flair)
+        )
+        for role, node, grid in (
+            ("lesion_mask", lesion_mask, flairs if on_flair else scan.image),
+            ("flair_lesion_mask", flair_lesion_mask, flairs),
+        ):
+            others[role] = read_mask(node, grid, notices, may_be_empty=True)
         outputs = [(segmentation, SEGMENTATION), (table, TABLE), (filled, VOLUME)]
         check_outputs(outputs, (t1, t2, flair, mask, lesion_mask, flair_lesion_mask))
         if filled:
@@ -100,7 +104,7 @@ class AtrophyLogic(CohortLogic):
 
         def write(answer: tuple[Measurement, Any]) -> VisitOutputs:
             result, image = answer
-            result = replace(result, warnings=scan.warnings + result.warnings)
+            result = replace(result, warnings=(*notices, *result.warnings))
             segments = logic_visit.write_visit_segments(result, segmentation, scan.frame, t1)
             found = logic_visit.write_visit_tables(result, segments, table)
             if image is None:

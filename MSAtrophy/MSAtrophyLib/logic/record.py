@@ -5,21 +5,26 @@ found, the structure's number and whether the T1 is dark.
 """
 
 import json
-from dataclasses import asdict
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
+import SimpleITK as sitk
 import slicer
 import vtk
 
 from MSAtrophyLib.visit.regions.outlines import Regions
 from MSAtrophyLib.visit.result import Measurement
-from QEntropyCommon.geometry import like, voxels
+from QEntropyCommon.geometry import GRID_TOLERANCE_MM, index_to_world, like, place, view, voxels
 from QEntropyCommon.imaging.boxes import Box, BoxImages
+from QEntropyCommon.mrml.labels import read_labels
 from QEntropyCommon.mrml.nodes import Node, companion, companion_of
+from QEntropyCommon.mrml.segments import own_grid
 from QEntropyCommon.mrml.tables import store_warnings, warnings_of
-from QEntropyCommon.mrml.transforms import is_warped
-from QEntropyCommon.mrml.volumes import Frame, image_at, move_to_world, write_volume
-from QEntropyCommon.tissues import MEASURE_TISSUES
+from QEntropyCommon.mrml.transforms import FLIP, is_warped, matrix_to_world
+from QEntropyCommon.mrml.volumes import Frame, write_volume
+from QEntropyCommon.tissues import MEASURE_TISSUES, Tissue
 from QEntropySegmentationLib.result import Quality
 
 ROLE = "automatic_result"
@@ -27,6 +32,11 @@ VERSION_ATTRIBUTE, FIGURES_ATTRIBUTE = "QEntropy.FormatVersion", "QEntropy.Figur
 VERSIONS = ("1", "2")
 # Fractions as 16-bit integers take half the memory, and move no volume by 0.001 %.
 FULL_VOXEL = np.iinfo(np.uint16).max
+STRUCTURES_LAYER = -2
+# Of the voxels that both label. Edits relabel a few percent, and a shift of one voxel over this.
+LEAST_AGREEMENT = 0.9
+# Labels, and which of them the segmentation has.
+Placed = tuple[sitk.Image, set[int]]
 
 
 def write_record(result: Measurement, segmentation: Node, frame: Frame, name: str) -> None:
@@ -39,7 +49,7 @@ def write_record(result: Measurement, segmentation: Node, frame: Frame, name: st
     ]
     if result.structures is not None and result.dark is not None:
         arrays += [result.structures.numbers, result.dark]
-        figures["regions"] = dict(result.structures.ml_by_number)
+        figures |= {"regions": dict(result.structures.ml_by_number), "voxel_ml": box.voxel_ml}
     working = box.on_working_grid()
     layers = np.empty((*working.size[::-1], len(arrays)), np.uint16)
     for index, array in enumerate(arrays):
@@ -50,45 +60,80 @@ def write_record(result: Measurement, segmentation: Node, frame: Frame, name: st
         # The default storage node refuses more than three components, which would fail the save.
         storage = segmentation.GetScene().AddNewNodeByClass("vtkMRMLNRRDStorageNode")
         record.SetAndObserveStorageNodeID(storage.GetID())
+    drawn_on = index_to_world(result.labels)
+    figures["to_segments"] = np.linalg.solve(drawn_on, index_to_world(grid)).tolist()
     record.SetAttribute(VERSION_ATTRIBUTE, VERSIONS[-1])
     record.SetAttribute(FIGURES_ATTRIBUTE, json.dumps(figures))
     store_warnings(record, result.warnings)
 
 
-def read_record(segmentation: Node) -> Measurement | None:
-    """The labels, fractions and warnings from before any edit, if the scene still has them."""
-    record = companion_of(segmentation, ROLE)
-    if (
-        record is None
-        or record.GetImageData() is None
-        or record.GetAttribute(VERSION_ATTRIBUTE) not in VERSIONS
-        or record.GetParentTransformNode() is not segmentation.GetParentTransformNode()
-        or is_warped(record)
-    ):
-        return None
-    layers, to_ras = slicer.util.arrayFromVolume(record), vtk.vtkMatrix4x4()
-    record.GetIJKToRASMatrix(to_ras)
-    labels = move_to_world(image_at(layers[..., 0].astype(np.uint8), to_ras), record)
-    box, figures = Box.around(labels), json.loads(record.GetAttribute(FIGURES_ATTRIBUTE) or "{}")
-    fractions = {
-        tissue.key: box.take(like(layers[..., index] / np.float32(FULL_VOXEL), labels))
-        for index, tissue in enumerate(MEASURE_TISSUES, 1)
-    }
-    structures = dark = None
-    if "regions" in figures:
-        numbers, dark = (
-            box.take_labels(like(layers[..., n].astype(np.uint8), labels)) for n in (-2, -1)
+@dataclass(frozen=True)
+class Record:
+    node: Node
+    layers: np.ndarray
+    figures: Mapping[str, Any]
+
+    @classmethod
+    def of(cls, segmentation: Node) -> "Record | None":
+        """None if the scene no longer has it."""
+        node = companion_of(segmentation, ROLE)
+        if node is None or node.GetImageData() is None:
+            return None
+        if node.GetAttribute(VERSION_ATTRIBUTE) not in VERSIONS:
+            return None
+        figures = json.loads(node.GetAttribute(FIGURES_ATTRIBUTE) or "{}")
+        return cls(node, slicer.util.arrayFromVolume(node), figures)
+
+    def grid_under(self, segments: Node, tissues: Sequence[Tissue], layer: int) -> Placed | None:
+        """The segments on the record's voxels, wherever a transform has since carried either.
+
+        Of the places where those voxels may now lie, it takes the one at which the segments best
+        match the record's `layer`; None if they match nowhere.
+        """
+        automatic, best, found = self.layers[..., layer], LEAST_AGREEMENT, None
+        for to_world in () if is_warped(segments) else self._places(segments):
+            grid = place(sitk.Image(automatic.shape[::-1], sitk.sitkUInt8), to_world)
+            labels, present = read_labels(segments, grid, tissues)
+            both = (automatic > 0) & (view(labels) > 0)
+            agreement = float((view(labels)[both] == automatic[both]).mean()) if both.any() else 0
+            if agreement > best:
+                best, found = agreement, (labels, present)
+        return found
+
+    def _places(self, segments: Node) -> list[np.ndarray]:
+        self.node.GetIJKToRASMatrix(to_ras := vtk.vtkMatrix4x4())
+        local = [FLIP @ slicer.util.arrayFromVTKMatrix(to_ras)]
+        if (drawn_on := own_grid(segments)) is not None:
+            local.append(index_to_world(drawn_on) @ self.figures.get("to_segments", np.eye(4)))
+        to_world = FLIP @ matrix_to_world(segments.GetParentTransformNode()) @ FLIP
+        distinct = local[:1] if np.allclose(local[0], local[-1], atol=GRID_TOLERANCE_MM) else local
+        return [to_world @ matrix for matrix in distinct]
+
+    def measurement(self, grid: sitk.Image) -> Measurement:
+        """The labels, fractions and warnings from before any edit, on a grid from `grid_under`."""
+        layers, figures = self.layers, self.figures
+        labels = like(layers[..., 0].astype(np.uint8), grid)
+        box = Box.around(labels)
+        fractions = {
+            tissue.key: box.take(like(layers[..., index] / np.float32(FULL_VOXEL), labels))
+            for index, tissue in enumerate(MEASURE_TISSUES, 1)
+        }
+        structures = dark = None
+        if "regions" in figures:
+            numbers, dark = (
+                box.take_labels(like(layers[..., n].astype(np.uint8), labels))
+                for n in (STRUCTURES_LAYER, -1)
+            )
+            scale = box.voxel_ml / figures.get("voxel_ml", box.voxel_ml)
+            volumes = {int(number): scale * ml for number, ml in figures["regions"].items()}
+            structures = Regions(numbers, volumes)
+        return Measurement(
+            labels,
+            BoxImages(box, fractions),
+            volumes_ml={},
+            lesions=None,
+            warnings=warnings_of(self.node),
+            quality=Quality(**figures["quality"]) if figures.get("quality") else None,
+            structures=structures,
+            dark=None if dark is None else dark > 0,
         )
-        structures = Regions(
-            numbers, {int(number): ml for number, ml in figures["regions"].items()}
-        )
-    return Measurement(
-        labels,
-        BoxImages(box, fractions),
-        volumes_ml={},
-        lesions=None,
-        warnings=warnings_of(record),
-        quality=Quality(**figures["quality"]) if figures.get("quality") else None,
-        structures=structures,
-        dark=None if dark is None else dark > 0,
-    )

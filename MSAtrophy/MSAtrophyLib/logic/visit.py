@@ -1,13 +1,16 @@
 """One visit's measurement as nodes, and back again for recomputing after an edit."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from MSAtrophyLib.logic.record import read_record, write_record
+import SimpleITK as sitk
+
+from MSAtrophyLib.logic.record import STRUCTURES_LAYER, Record, write_record
 from MSAtrophyLib.visit import editing, tables
 from MSAtrophyLib.visit.regions.table import REGION_SEGMENTS
 from MSAtrophyLib.visit.result import Measurement
 from QEntropyCommon.errors import InputError
+from QEntropyCommon.geometry import like, view
 from QEntropyCommon.mrml.labels import read_labels
 from QEntropyCommon.mrml.nodes import (
     SEGMENTATION,
@@ -17,18 +20,23 @@ from QEntropyCommon.mrml.nodes import (
     companion_of,
     named,
     output_node,
-    release_companion,
     remove_companion,
     require,
 )
-from QEntropyCommon.mrml.segments import outlined_scan, was_edited, write_segments
+from QEntropyCommon.mrml.segments import outlined_scan, own_grid, write_segments
 from QEntropyCommon.mrml.tables import write_table
-from QEntropyCommon.mrml.volumes import Frame, read_volume
+from QEntropyCommon.mrml.transforms import is_warped
+from QEntropyCommon.mrml.volumes import Frame, move_to_world, read_volume
 from QEntropyCommon.notices import Notice
 from QEntropyCommon.tables import Table
 from QEntropyCommon.tissues import LESION, MEASURE_TISSUES
 
 REGIONS_ROLE = "regions"
+MOVED = Notice(
+    "structures_displaced",
+    "The structures no longer lie where they were measured, as after a non-linear transform, so "
+    "their volumes are left out; measure the scan again.",
+)
 
 
 @dataclass(frozen=True)
@@ -56,8 +64,6 @@ def write_visit_segments(result: Measurement, given: Node, frame: Frame, t1: Nod
     tissues = [t for t in MEASURE_TISSUES if t.label != LESION or result.lesions is not None]
     write_segments(result.labels, tissues, node, frame, t1)
     write_record(result, node, frame, f"{t1.GetName()} automatic fractions")
-    if was_edited(companion_of(node, REGIONS_ROLE)):
-        release_companion(node, REGIONS_ROLE)
     if result.regions is None:
         remove_companion(node, REGIONS_ROLE)
     else:
@@ -106,17 +112,31 @@ def write_visit_tables(result: Measurement, segmentation: Node, given: Node) -> 
 def measurer_of(segmentation: Node, t1: Node) -> Callable[[], Measurement]:
     """Reads the segments as they are now; any thread may then measure them."""
     require(segmentation, "a segmentation", SEGMENTATION)
-    original = read_record(segmentation)
-    grid = original.labels if original else read_volume(outlined_scan(segmentation, t1)).image
-    labels, present = read_labels(segmentation, grid, MEASURE_TISSUES)
+    record = Record.of(segmentation)
+    placed = record.grid_under(segmentation, MEASURE_TISSUES, 0) if record else None
+    original = record.measurement(placed[0]) if record and placed else None
+    labels, present = placed or read_labels(
+        segmentation, _grid_of(segmentation, t1), MEASURE_TISSUES
+    )
     for tissue in MEASURE_TISSUES:
         if tissue.label != LESION and tissue.label not in present:
             raise InputError(
                 f"{named(segmentation)} has no segment '{tissue.name}', which the indices need; "
                 "add it, or measure the scan again."
             )
-    drawn = companion_of(segmentation, REGIONS_ROLE)
-    regions = read_labels(drawn, grid, REGION_SEGMENTS)[0] if drawn and original else None
+    drawn, regions = companion_of(segmentation, REGIONS_ROLE), None
+    if record and original and original.structures and drawn:
+        if (found := record.grid_under(drawn, REGION_SEGMENTS, STRUCTURES_LAYER)) is None:
+            original = replace(original, structures=None, warnings=(*original.warnings, MOVED))
+        else:
+            regions = like(view(found[0]), labels)
     return lambda: editing.measure_labels(
         labels, original, with_lesions=LESION in present, regions=regions
     )
+
+
+def _grid_of(segmentation: Node, t1: Node) -> sitk.Image:
+    """Its own where possible, since a transform may have moved it away from its scan."""
+    if not is_warped(segmentation) and (grid := own_grid(segmentation)) is not None:
+        return move_to_world(grid, segmentation)
+    return read_volume(outlined_scan(segmentation, t1)).image

@@ -5,13 +5,17 @@ import re
 from typing import Any
 
 import slicer
+import vtk
 from slicer.i18n import tr as _
 
 from MSAtrophyLib.logic.atrophy import Visit
+from QEntropyCommon.mrml.nodes import Node
+from QEntropyCommon.mrml.volumes import study_date
 from QEntropyCommon.panel.form import Form
 from QEntropyCommon.panel.status import set_text
 
 SERIES = ("t1", "t2", "flair")
+MODIFIED = vtk.vtkCommand.ModifiedEvent
 
 
 def _date_in(text: str) -> datetime.date | None:
@@ -29,6 +33,9 @@ class VisitList:
     def __init__(self, panel: Form) -> None:
         self._panel, self._ui, self._parameters = panel, panel.ui, panel.parameters
         self._listed: list[str] = []
+        self._watched: list[Node] = []
+        # The T1 whose date was last looked up, and that date.
+        self._dated: tuple[Node, str] = (None, "")
         self._ui.add_visit.connect("clicked()", self._add_entered)
         self._ui.remove_visit.connect("clicked()", self._remove_selected)
         self._ui.visit_list.connect("currentRowChanged(int)", self._enable_removing)
@@ -58,6 +65,8 @@ class VisitList:
         return _("Add two or more visits.") if len(visits) < 2 else ""
 
     def show(self) -> None:
+        self._watch_names()
+        self._date_from_dicom()
         lines = [
             f"{visit.date}   "
             + ", ".join(node.GetName() for key in SERIES if (node := getattr(visit, key)))
@@ -71,6 +80,25 @@ class VisitList:
         self._ui.add_visit.enabled = not problem
         set_text(self._ui.add_visit_reason, problem)
         self._enable_removing()
+
+    def _watch_names(self) -> None:
+        listed = (getattr(visit, key) for visit in self.visits() for key in SERIES)
+        if (nodes := list(dict.fromkeys(filter(None, listed)))) != self._watched:
+            for node in self._watched:
+                self._panel.removeObserver(node, MODIFIED, self._panel.refresh)
+            for node in nodes:
+                self._panel.addObserver(node, MODIFIED, self._panel.refresh)
+            self._watched = nodes
+
+    def _date_from_dicom(self) -> None:
+        """A date that the user typed stays, but one scan's never passes to the next."""
+        if (t1 := self._parameters.node("new_t1")) is self._dated[0]:
+            return
+        date = "" if t1 is None else str(study_date(t1) or "")
+        if self._parameters.value("new_date") in ("", self._dated[1]):
+            self._parameters.set_value("new_date", date)
+            self._ui.new_date.text = date
+        self._dated = t1, date
 
     def _entry_problem(self) -> str:
         t1, date = self._parameters.node("new_t1"), _date_in(self._parameters.value("new_date"))

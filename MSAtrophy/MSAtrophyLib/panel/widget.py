@@ -40,6 +40,13 @@ class AtrophyPanel(Panel):
         **dict.fromkeys(PATHS, ""),
     }
     OUTPUTS_OF: ClassVar = {"t1": OUTPUTS, "segmentation": ("table",)}
+    HEADLINES: ClassVar = (
+        *("subject", "date", "region", "kind", "status"),
+        *("cumulative_pbvc_percent", "slope_percent_per_year", "slope_margin_per_year"),
+        *("pbvc_percent", "pbvc_margin_points", "pbvc_percent_per_year"),
+        *("thalamus_change_percent", "cortex_change_percent", "new_lesion_count"),
+        *("brain_ml", "normalised_brain_ml", "bpf", "lesion_ml", "lesion_count", "thalamus_ml"),
+    )
 
     def connect_actions(self) -> None:
         self.visit_list = VisitList(self)
@@ -55,10 +62,12 @@ class AtrophyPanel(Panel):
     def actions(self) -> dict[str, Action]:
         return {
             "load_patient": Action(
-                lambda: job_of(self.logic.load_generated_patient), self._show_patient
+                lambda: job_of(self.logic.load_generated_patient), self._show_patient, scrolls=False
             ),
-            "apply": Action(self._measure, self._show_visit, self._missing_scan),
-            "recompute": Action(self._recompute, self._show_tables, self._missing_segmentation),
+            "apply": Action(self._measure, self._show_visit, self._missing_scan, OUTPUTS),
+            "recompute": Action(
+                self._recompute, self._show_tables, self._missing_segmentation, ("table",)
+            ),
             "follow": Action(self._follow, self._show_timeline, self.visit_list.problem),
             **self.cohort.actions(),
         }
@@ -82,8 +91,7 @@ class AtrophyPanel(Panel):
     def _measure(self) -> Job[Any]:
         return job_of(
             self.logic.measure,
-            **self.nodes(*INPUTS),
-            **self.unedited_outputs(),
+            **self.nodes(*INPUTS, *OUTPUTS),
             filled=self.parameters.value("filled"),
             **self.settings(),
         )

@@ -88,7 +88,8 @@ class SegmentationLogic:
         For `intracranial_mask` and `corrected`, give a node to fill or True for a new one.
         """
         chosen, scan = SegmentationSettings(**settings), read_volume(t1)
-        inside, scene, name = read_mask(mask, scan.image), t1.GetScene(), t1.GetName()
+        notices, scene, name = list(scan.warnings), t1.GetScene(), t1.GetName()
+        inside = read_mask(mask, scan.image, notices)
         classes = (SEGMENTATION, TABLE, LABEL_MAP, VOLUME)
         given = (segmentation, table, intracranial_mask, corrected)
         check_outputs(zip(given, classes, strict=True), (t1, mask))
@@ -100,7 +101,7 @@ class SegmentationLogic:
             return write_volume(image, node, scan.frame)
 
         def write(result: Segmentation) -> SegmentationOutputs:
-            warnings = scan.warnings + result.warnings
+            warnings = (*notices, *result.warnings)
             segments = output_node(scene, segmentation, SEGMENTATION, f"{name} tissues")
             volumes = output_node(scene, table, TABLE, f"{name} volumes")
             return SegmentationOutputs(
@@ -134,15 +135,16 @@ class SegmentationLogic:
         Voxels are counted on the segmented scan's grid; `t1` is for a segmentation from a file.
         """
         scan = read_volume(outlined_scan(segmentation, t1))
+        notices = list(scan.warnings)
         ours, _ = read_labels(segmentation, scan.image, SEGMENT_TISSUES)
-        theirs, _ = read_labels(reference, scan.image, REFERENCE_TISSUES)
+        theirs, _ = read_labels(reference, scan.image, REFERENCE_TISSUES, notices)
         check_outputs([(table, TABLE)], ())
         scene, name = segmentation.GetScene(), f"{segmentation.GetName()} errors"
 
         def write(agreements: Mapping[str, comparison.Agreement]) -> ComparisonOutputs:
             node = output_node(scene, table, TABLE, name)
-            write_table(tables.comparison_table(agreements), node, scan.warnings)
-            return ComparisonOutputs(node, agreements, scan.warnings)
+            write_table(tables.comparison_table(agreements), node, notices)
+            return ComparisonOutputs(node, agreements, tuple(notices))
 
         return Job(scene, lambda _progress: comparison.compare(ours, theirs), write)
 
@@ -152,8 +154,9 @@ class SegmentationLogic:
     ) -> Job[QSearchOutputs]:
         """The error of each tissue's q-entropy threshold for q from 0.1 to 2.0."""
         chosen, scan = SegmentationSettings(**settings), read_volume(t1)
-        inside, scene, name = read_mask(mask, scan.image), t1.GetScene(), t1.GetName()
-        theirs, _ = read_labels(reference, scan.image, REFERENCE_TISSUES)
+        notices, scene, name = list(scan.warnings), t1.GetScene(), t1.GetName()
+        inside = read_mask(mask, scan.image, notices)
+        theirs, _ = read_labels(reference, scan.image, REFERENCE_TISSUES, notices)
         check_outputs([(table, TABLE)], ())
 
         def compute(progress: Progress) -> tuple[comparison.QSearch, tuple[Notice, ...]]:
@@ -161,7 +164,7 @@ class SegmentationLogic:
                 scan.image, chosen, mask=inside, progress=progress.part(0, 0.8)
             )
             search = comparison.search_q(result, theirs, progress=progress.part(0.8, 1))
-            return search, scan.warnings + result.warnings
+            return search, (*notices, *result.warnings)
 
         def write(answer: tuple[comparison.QSearch, tuple[Notice, ...]]) -> QSearchOutputs:
             search, warnings = answer

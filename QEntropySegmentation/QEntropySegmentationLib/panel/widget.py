@@ -16,6 +16,7 @@ from QEntropySegmentationLib.logic.segmenting import (
 )
 from QEntropySegmentationLib.settings import SegmentationSettings
 
+OUTPUTS = ("segmentation", "table")
 # The CSF would hide the cortex.
 OPACITIES_3D = {"csf": 0.0}
 
@@ -23,14 +24,15 @@ OPACITIES_3D = {"csf": 0.0}
 class SegmentationPanel(Panel):
     SETTINGS: ClassVar = {"": SegmentationSettings}
     OPTIONS: ClassVar = {"intracranial_mask": False, "corrected": False, "fractions": False}
-    OUTPUTS_OF: ClassVar = {"t1": ("segmentation", "table")}
+    OUTPUTS_OF: ClassVar = {"t1": OUTPUTS}
+    HEADLINES: ClassVar = ("tissue", "q", "brain_ml", "bpf_percent", "intracranial_ml", "dice")
 
     def actions(self) -> dict[str, Action]:
         return {
             "load_patient": Action(
-                lambda: job_of(self.logic.load_generated_patient), self._show_patient
+                lambda: job_of(self.logic.load_generated_patient), self._show_patient, scrolls=False
             ),
-            "apply": Action(self._segment, self._show_segmentation, self._missing_scan),
+            "apply": Action(self._segment, self._show_segmentation, self._missing_scan, OUTPUTS),
             "compare": Action(self._compare, self._show_comparison, self._missing_for_comparison),
             "search_q": Action(self._search, self._show_search, self._missing_for_search),
         }
@@ -48,7 +50,7 @@ class SegmentationPanel(Panel):
 
     def _segment(self) -> Job[Any]:
         options = {name: self.parameters.value(name) for name in self.OPTIONS}
-        nodes = self.nodes("t1", "mask") | self.unedited_outputs()
+        nodes = self.nodes("t1", "mask", *OUTPUTS)
         return job_of(self.logic.segment, **nodes, **options, **self.settings())
 
     def _compare(self) -> Job[Any]:

@@ -72,7 +72,11 @@ class RegistrationLogic:
         target, source = read_volume(fixed), read_volume(moving)
         if fixed is moving:
             raise InputError("The fixed and moving volumes are one node; give two scans.")
-        masks = read_mask(fixed_mask, target.image), read_mask(moving_mask, source.image)
+        notices = [*target.warnings, *source.warnings]
+        masks = (
+            read_mask(fixed_mask, target.image, notices),
+            read_mask(moving_mask, source.image, notices),
+        )
         placement = placement_of(moving, None if moving_mask is fixed_mask else moving_mask)
         start = placement.start_from(initial)
         check_outputs(
@@ -101,7 +105,7 @@ class RegistrationLogic:
 
         def write(answer: tuple[Registration, sitk.Image | None]) -> RegistrationOutputs:
             (result, image), volume = answer, None
-            warnings = target.warnings + source.warnings + result.warnings
+            warnings = (*notices, *result.warnings)
             node = output_node(scene, transform, LINEAR_TRANSFORM, name)
             table, plot = _table_and_plot(result, node, name, warnings)
             if image is not None:

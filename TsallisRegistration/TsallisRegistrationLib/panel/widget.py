@@ -24,9 +24,9 @@ class RegistrationPanel(Panel):
     def actions(self) -> dict[str, Action]:
         return {
             "load_patient": Action(
-                lambda: job_of(self.logic.load_generated_patient), self._show_patient
+                lambda: job_of(self.logic.load_generated_patient), self._show_patient, scrolls=False
             ),
-            "apply": Action(self._register, self._show_registration, self._missing),
+            "apply": Action(self._register, self._show_registration, self._missing, OUTPUTS),
         }
 
     def show_state(self) -> None:

@@ -1,11 +1,11 @@
 """Reads a transform from an ITK file or a RIRE table."""
 
-import tempfile
 from pathlib import Path
 
 import SimpleITK as sitk
 
 from QEntropyCommon.errors import InputError
+from QEntropyCommon.scratch import plain_folder
 from TsallisRegistrationLib.transforms.rire import read_table
 
 BINARY_SUFFIXES = (".h5", ".hdf5", ".mat")
@@ -25,8 +25,8 @@ def read_transform(path: Path, fixed: sitk.Image, moving: sitk.Image) -> sitk.Tr
     elif (suffix := path.suffix.lower()) not in BINARY_SUFFIXES:
         return read_table(path, fixed, moving)
     # ITK chooses its reader by the suffix, and cannot open every name on every system.
-    with tempfile.TemporaryDirectory() as scratch:
-        plain = Path(scratch) / f"transform{suffix}"
+    with plain_folder() as scratch:
+        plain = scratch / f"transform{suffix}"
         plain.write_bytes(content)
         try:
             transform = sitk.ReadTransform(str(plain))

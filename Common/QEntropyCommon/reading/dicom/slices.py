@@ -1,7 +1,6 @@
 """One DICOM file: where its slices lie, and their pixels."""
 
 import re
-import tempfile
 from collections.abc import Hashable
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +11,7 @@ import pydicom
 import SimpleITK as sitk
 
 from QEntropyCommon.reading.itk_files import quiet_itk
+from QEntropyCommon.scratch import plain_folder
 
 # Files from before the standard had a preamble start with their first tag.
 BARE_STARTS = (b"\x08\x00", b"\x02\x00")
@@ -114,6 +114,6 @@ def stored_pixels(file: Path) -> np.ndarray:
         if not needed or element.keyword in RESCALING:
             del dataset[element.tag]
     dataset.PhotometricInterpretation = "MONOCHROME2"
-    with tempfile.TemporaryDirectory() as scratch, quiet_itk():
+    with plain_folder() as scratch, quiet_itk():
         dataset.save_as(copy := str(Path(scratch, "slice.dcm")))
         return sitk.GetArrayFromImage(sitk.ReadImage(copy, imageIO="GDCMImageIO")).reshape(shape)

@@ -1,6 +1,5 @@
 """The fields of a NIfTI or Analyze header, and where they put the scan."""
 
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +10,7 @@ from QEntropyCommon.notices import Notice
 from QEntropyCommon.reading.itk_files import quiet_itk
 from QEntropyCommon.reading.placing import RAS_TO_LPS
 from QEntropyCommon.reading.source import NO_ORIENTATION
+from QEntropyCommon.scratch import plain_folder
 
 # Each field's type and byte offset in the 348-byte and the 540-byte header.
 FIELDS = {
@@ -90,7 +90,7 @@ def _forms(header: np.void) -> dict[str, np.ndarray]:
 
 
 def _chosen_by_itk(head: bytes) -> np.ndarray | None:
-    with tempfile.TemporaryDirectory() as scratch, quiet_itk():
+    with plain_folder() as scratch, quiet_itk():
         copy = Path(scratch, "header.nii" if head[344:347] == b"n+1" else "header.hdr")
         copy.write_bytes(head[:348] + bytes(4))
         reader = sitk.ImageFileReader()

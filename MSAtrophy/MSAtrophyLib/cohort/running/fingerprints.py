@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import json
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -41,9 +42,10 @@ def job_keys(jobs: Sequence[Job], cache: Path, progress: Progress) -> list[str]:
     def file_digest(file: Path) -> str:
         progress.check()
         status = file.stat()
-        # Tools that restore the modification time cannot restore the change time.
+        # Tools that restore the modification time cannot restore the change time. Windows
+        # gives the time of creation in its place, so there every file is read.
         stamp = [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
-        if known.get(str(file), [None])[0] != stamp:
+        if sys.platform == "win32" or known.get(str(file), [None])[0] != stamp:
             digest = hashlib.sha256()
             with file.open("rb") as stream:
                 while block := stream.read(1 << 20):
@@ -51,9 +53,16 @@ def job_keys(jobs: Sequence[Job], cache: Path, progress: Progress) -> list[str]:
             known[str(file)] = [stamp, digest.hexdigest()]
         return str(known[str(file)][1])
 
+    def digest_or_fault(file: Path) -> str:
+        """A stray unreadable file must not hide a change in the files beside it."""
+        try:
+            return file_digest(file)
+        except OSError:
+            return "unreadable"
+
     def scan_digests(path: Path) -> list[str]:
         try:
-            return sorted(map(file_digest, files_of(path)))
+            return sorted(map(digest_or_fault, files_of(path)))
         except OSError:  # The job will fail on it too, and say why.
             return []
 

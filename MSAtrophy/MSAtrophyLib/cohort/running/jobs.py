@@ -19,6 +19,7 @@ from QEntropyCommon import BLAS_LIMITS, __version__
 
 PACKAGES = ("QEntropyCommon", "QEntropySegmentationLib", "TsallisRegistrationLib", "MSAtrophyLib")
 POLL_SECONDS = 0.2
+MEMORY_HINT = ", as when memory runs out; try fewer jobs"
 
 
 @dataclass(frozen=True)
@@ -73,10 +74,14 @@ def attempt(job: Job, scratch: Path, threads: int, timeout_s: float) -> dict[str
         return {**json.loads((folder / "answer.json").read_bytes()), "folder": folder / "results"}
     if status is None:
         return {"reason": f"It was stopped after {timeout_s / 60:g} minutes (--timeout-minutes)."}
+    log = (folder / "log.txt").read_text(errors="replace").strip()
     if status < 0:
-        hint = ", as when memory runs out; try fewer jobs" if status == -signal.SIGKILL else ""
+        hint = MEMORY_HINT if status == -signal.SIGKILL else ""
         return {"reason": f"Its process crashed ({signal.strsignal(-status)}){hint}."}
-    last_words = (folder / "log.txt").read_text(errors="replace").strip().splitlines()[-1:]
+    # Slicer's launcher hides which signal it was.
+    if "exit abnormally" in log:
+        return {"reason": f"Its process was killed{MEMORY_HINT}."}
+    last_words = log.splitlines()[-1:]
     return {"reason": " ".join([f"Its process crashed (exit status {status}).", *last_words])}
 
 

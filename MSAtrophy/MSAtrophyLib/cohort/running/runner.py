@@ -89,16 +89,19 @@ class Runner:
         with contextlib.closing(self._answers({i: jobs[i] for i in waiting})) as answers:
             for index, answer in answers:
                 outcomes[index] = self._counted(self._kept(jobs[index], keys[index], answer))
-                state = f"{jobs[index].name} {'done' if 'report' in answer else 'FAILED'}"
+                state = f"{jobs[index].name} {'done' if outcomes[index].report else 'FAILED'}"
                 self._show(f"{len(outcomes)} of {len(jobs)} {kind}: {state}{self._left()}")
         return [outcomes[index] for index in range(len(jobs))]
 
     def _kept(self, job: Job, key: str, answer: dict[str, Any]) -> Outcome:
-        if "report" in answer:
-            self.store.keep(job, key, answer["report"], answer["folder"])
-            shutil.rmtree(answer["folder"].parent, ignore_errors=True)
-        else:
-            self.store.forget(job)
+        try:
+            if "report" in answer:
+                self.store.keep(job, key, answer["report"], answer["folder"])
+                shutil.rmtree(answer["folder"].parent, ignore_errors=True)
+            else:
+                self.store.forget(job)
+        except InputError as error:
+            return Outcome(job, reason=answer.get("reason") or str(error))
         return Outcome(job, answer.get("report"), answer.get("reason", ""))
 
     def _answers(self, jobs: dict[int, Job]) -> Generator[tuple[int, dict[str, Any]], None, None]:

@@ -15,6 +15,7 @@ from MSAtrophyLib.cohort.layout import JOB_FOLDERS, RECORD_NAME
 from MSAtrophyLib.cohort.running.fingerprints import job_keys, read_json, write_json
 from MSAtrophyLib.cohort.running.jobs import Job
 from QEntropyCommon.errors import InputError
+from QEntropyCommon.outputs import publish
 from QEntropyCommon.progress import Progress
 
 if sys.platform == "win32":
@@ -51,26 +52,28 @@ class Store:
         for index, (folder, key) in enumerate(zip(folders, keys, strict=True)):
             if key in spare and not folder.exists():
                 folder.parent.mkdir(exist_ok=True)
-                (old := spare.pop(key)).rename(folder)
+                # A folder with an open file stays where it is, and the job is computed again.
                 with contextlib.suppress(OSError):
+                    (old := spare.pop(key)).rename(folder)
                     old.parent.rmdir()
                 reports[index] = _report(folder, key)
         return reports
 
     def keep(self, job: Job, key: str, report: Report, results: Path) -> None:
-        self.forget(job)
-        folder = self.output / job.folder
-        folder.mkdir(parents=True, exist_ok=True)
         sizes = {file.name: file.stat().st_size for file in results.iterdir()}
-        for name in sizes:
-            (results / name).replace(folder / name)
-        write_json({"key": key, "sizes": sizes, "report": report}, folder / RECORD_NAME)
+        write_json({"key": key, "sizes": sizes, "report": report}, results / RECORD_NAME)
+        (self.output / job.folder).mkdir(parents=True, exist_ok=True)
+        self._replace(job, results)
 
     def forget(self, job: Job) -> None:
+        if (self.output / job.folder).is_dir():
+            self._replace(job, self.scratch / "nothing")
+
+    def _replace(self, job: Job, results: Path) -> None:
         """Removes the job's outdated files, and none that the user put beside them."""
         folder = self.output / job.folder
-        for name in (RECORD_NAME, *read_json(folder / RECORD_NAME).get("sizes", ())):
-            (folder / Path(name).name).unlink(missing_ok=True)
+        names = (RECORD_NAME, *read_json(folder / RECORD_NAME).get("sizes", ()))
+        publish(results, folder, outdated=(Path(name).name for name in names), last=RECORD_NAME)
 
 
 def _report(folder: Path, key: str) -> Report | None:
