@@ -56,6 +56,9 @@ slicerMacroBuildScriptedModule(
     QEntropyCommon/reading/__init__.py
     QEntropyCommon/reading/companions.py
     QEntropyCommon/reading/dicom/__init__.py
+    QEntropyCommon/reading/dicom/facts.py
+    QEntropyCommon/reading/dicom/files.py
+    QEntropyCommon/reading/dicom/lists.py
     QEntropyCommon/reading/dicom/series.py
     QEntropyCommon/reading/dicom/slices.py
     QEntropyCommon/reading/dicom/volume.py

@@ -40,15 +40,17 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/cohort/__init__.py
     MSAtrophyLib/cohort/command.py
     MSAtrophyLib/cohort/layout.py
+    MSAtrophyLib/cohort/page/__init__.py
+    MSAtrophyLib/cohort/page/plots.py
+    MSAtrophyLib/cohort/page/problems.py
+    MSAtrophyLib/cohort/page/report.py
+    MSAtrophyLib/cohort/page/tables.py
     MSAtrophyLib/cohort/pipeline.py
     MSAtrophyLib/cohort/plan.py
     MSAtrophyLib/cohort/reporting/__init__.py
-    MSAtrophyLib/cohort/reporting/agreement.py
     MSAtrophyLib/cohort/reporting/doubts.py
-    MSAtrophyLib/cohort/reporting/groups.py
     MSAtrophyLib/cohort/reporting/measures.py
-    MSAtrophyLib/cohort/reporting/page.py
-    MSAtrophyLib/cohort/reporting/plots.py
+    MSAtrophyLib/cohort/reporting/methods.py
     MSAtrophyLib/cohort/reporting/publish.py
     MSAtrophyLib/cohort/reporting/rows.py
     MSAtrophyLib/cohort/reporting/series.py
@@ -62,15 +64,31 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/cohort/running/machine.py
     MSAtrophyLib/cohort/running/runner.py
     MSAtrophyLib/cohort/running/store.py
+    MSAtrophyLib/cohort/running/workers.py
     MSAtrophyLib/cohort/settings.py
+    MSAtrophyLib/cohort/statistics/__init__.py
+    MSAtrophyLib/cohort/statistics/agreement.py
+    MSAtrophyLib/cohort/statistics/groups.py
+    MSAtrophyLib/cohort/statistics/model.py
+    MSAtrophyLib/cohort/statistics/outliers.py
     MSAtrophyLib/cohort/study/__init__.py
     MSAtrophyLib/cohort/study/bids.py
     MSAtrophyLib/cohort/study/checks.py
+    MSAtrophyLib/cohort/study/covariates.py
     MSAtrophyLib/cohort/study/dates.py
     MSAtrophyLib/cohort/study/manifest.py
     MSAtrophyLib/cohort/study/sheet.py
     MSAtrophyLib/cohort/study/table.py
+    MSAtrophyLib/cohort/study/timing.py
+    MSAtrophyLib/cohort/study/workbook.py
     MSAtrophyLib/cohort/tasks.py
+    MSAtrophyLib/inventory/__init__.py
+    MSAtrophyLib/inventory/command.py
+    MSAtrophyLib/inventory/people.py
+    MSAtrophyLib/inventory/pipeline.py
+    MSAtrophyLib/inventory/recognising.py
+    MSAtrophyLib/inventory/tables.py
+    MSAtrophyLib/inventory/visits.py
     MSAtrophyLib/logic/__init__.py
     MSAtrophyLib/logic/atrophy.py
     MSAtrophyLib/logic/change.py
@@ -122,7 +140,7 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/visit/summary.py
     MSAtrophyLib/visit/tables.py
   RESOURCES
-    MSAtrophyLib/cohort/reporting/report.css
+    MSAtrophyLib/cohort/page/report.css
     Resources/Icons/MSAtrophy.png
     Resources/UI/MSAtrophy.ui
   WITH_GENERIC_TESTS

@@ -18,6 +18,7 @@ COMMAND_MODULES = {
     "register": "TsallisRegistrationLib.command",
     "measure": "MSAtrophyLib.visit.command",
     "change": "MSAtrophyLib.change.command",
+    "inventory": "MSAtrophyLib.inventory.command",
     "cohort": "MSAtrophyLib.cohort.command",
     "demo": "QEntropyBatch.demo",
 }

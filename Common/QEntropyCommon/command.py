@@ -2,10 +2,11 @@
 
 import argparse
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
+from QEntropyCommon.notices import Notice
 from QEntropyCommon.progress import Progress
 from QEntropyCommon.settings import Settings, rules
 
@@ -17,7 +18,11 @@ Runner = Callable[[argparse.Namespace, Progress], int]
 
 
 def new_command(
-    subparsers: Subparsers, name: str, summary: str, settings_class: type[Settings], run: Runner
+    subparsers: Subparsers,
+    name: str,
+    summary: str,
+    settings_class: type[Settings] | None,
+    run: Runner,
 ) -> argparse.ArgumentParser:
     """A subcommand with `-o DIR` (as `.output`) and a flag for each setting."""
     parser = subparsers.add_parser(name, help=summary, description=summary, allow_abbrev=False)
@@ -26,13 +31,15 @@ def new_command(
         "-o", "--output", type=Path, required=True, metavar="DIR", help="Folder for the results."
     )
     group = parser.add_argument_group("settings")
-    for setting, rule in rules(settings_class).items():
+    for setting, rule in rules(settings_class).items() if settings_class else ():
         options: dict[str, Any] = (
             {"action": argparse.BooleanOptionalAction}
             if isinstance(rule.default, bool)
             else {"type": type(rule.default), "choices": rule.choices or None}
         )
-        text = f"{rule.help} Default: {rule.default}.".replace("%", "%%")
+        text = f"{rule.help} Default: {'none' if rule.default == '' else rule.default}.".replace(
+            "%", "%%"
+        )
         group.add_argument(
             f"--{setting.replace('_', '-')}", default=rule.default, help=text, **options
         )
@@ -56,11 +63,15 @@ def timed(compute: Callable[[], Answer]) -> tuple[Answer, float]:
     return compute(), time.perf_counter() - start
 
 
-def print_summary(lines: Mapping[str, str], report: Mapping[str, Any], folder: Path) -> None:
-    """Prints the headline figures, then the report's warnings, then where the files are."""
+def print_lines(lines: Mapping[str, str], warnings: Iterable[Notice]) -> None:
     width = max(map(len, lines), default=0)
     for name, value in lines.items():
         print(f"{name:<{width}}  {value}")
-    for warning in report["warnings"]:
-        print(f"Warning: {warning['message']} [{warning['code']}]")
+    for notice in warnings:
+        print(f"Warning: {notice}")
+
+
+def print_summary(lines: Mapping[str, str], report: Mapping[str, Any], folder: Path) -> None:
+    """Prints the headline figures, then the report's warnings, then where the files are."""
+    print_lines(lines, (Notice(**warning) for warning in report["warnings"]))
     print(f"Results are in {folder}; check them in qc.png.")

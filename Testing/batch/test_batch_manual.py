@@ -13,7 +13,7 @@ SOURCE = "\n".join(
 
 
 def test_every_warning_code_is_in_the_manual():
-    raised = set(re.findall(r'Notice\(\s*"(\w+)"', SOURCE))
+    raised = set(re.findall(r'(?:Notice|\.warn)\(\s*"(\w+)"', SOURCE))
     listed = set(re.findall(r"`(\w+)`", (ROOT / "docs/outputs.md").read_text(encoding="utf-8")))
     assert "thick_slices" in raised
     assert raised - listed == set()

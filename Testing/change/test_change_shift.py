@@ -255,6 +255,7 @@ def test_stripped_scans_keep_the_scanners_scale_and_say_so(baseline, rescan):
 def test_coarse_voxels_and_a_new_voxel_size_are_flagged(baseline):
     change = compare(baseline, measured(HEAD.scan("T1", (2, 2, 3), pose=MOVED)))
     assert {"coarse_voxels", "protocol_changed"} <= codes(change)
+    assert set(change.region_change_percent.values()) == {None}
 
 
 def test_a_scanner_that_stretches_one_axis_is_corrected_and_flagged(baseline):

@@ -8,11 +8,11 @@ from cohort_cluster import cluster
 from cohort_stand_ins import has_ended, table_bytes, wait_for, waiting_processes, write_study
 
 from MSAtrophyLib.cohort.pipeline import run_cohort
-from MSAtrophyLib.cohort.running import runner
+from MSAtrophyLib.cohort.running import workers
 from QEntropyCommon.errors import Cancelled, InputError
 from QEntropyCommon.progress import Progress
 
-pytest.importorskip("distributed")
+Client = pytest.importorskip("distributed").Client
 pytestmark = pytest.mark.usefixtures("stand_ins")
 
 VISITS = [
@@ -67,8 +67,24 @@ def test_a_scheduler_that_dies_costs_only_the_unfinished_jobs(tmp_path):
     assert all("cluster lost the job" in failure for failure in cohort.failures)
 
 
+def test_a_worker_without_qentropy_is_named_at_once(tmp_path, monkeypatch):
+    study, hiding = write_study(tmp_path, VISITS[1:3]), tmp_path / "hiding"
+    hiding.mkdir()
+    for name in ("MSAtrophyLib", "QEntropyCommon"):
+        (hiding / f"{name}.py").write_text("raise ModuleNotFoundError('not here')")
+    monkeypatch.setenv("PYTHONPATH", str(hiding))
+    with cluster(tmp_path) as (address, _), Client(address, set_as_default=False) as client:
+        client.wait_for_workers(1)
+        with pytest.raises(InputError, match=r"worker at tcp://127.* has no working QEntropy"):
+            run_cohort(study, tmp_path / "out", scheduler=address)
+        # One that joins after the check fails its jobs, and does not hold them.
+        monkeypatch.setattr(Client, "run", lambda *_: {})
+        failures = run_cohort(study, tmp_path / "out", scheduler=address).failures
+    assert ["no working QEntropy" in failure for failure in failures] == [True, True]
+
+
 def test_a_scheduler_that_does_not_answer_is_refused_with_nothing_left(tmp_path, monkeypatch):
-    monkeypatch.setattr(runner, "CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr(workers, "CONNECT_SECONDS", 0.5)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"

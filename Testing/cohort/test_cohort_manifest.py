@@ -1,6 +1,8 @@
 import datetime
+import io
 import json
 
+import openpyxl
 import pytest
 
 from MSAtrophyLib.cohort.pipeline import check_cohort
@@ -131,7 +133,6 @@ def test_every_problem_is_listed_at_once_under_the_spreadsheets_row_number(check
         check(table)
     head, *lines = str(caught.value).splitlines()
     expected = [
-        (5, "already has a visit"),
         (7, "not a date"),
         (7, "gone.nii does not exist"),
         (7, "group 'ms'"),
@@ -142,7 +143,7 @@ def test_every_problem_is_listed_at_once_under_the_spreadsheets_row_number(check
         (10, "subject 'A'"),
         (11, "more cells"),
     ]
-    assert "10 problems" in head
+    assert "9 problems" in head
     for line, (row, words) in zip(lines, expected, strict=True):
         assert f"row {row}: " in line
         assert words in line
@@ -156,7 +157,8 @@ def test_every_problem_is_listed_at_once_under_the_spreadsheets_row_number(check
         ("subject,date,t1\n", "no rows"),
         ("subject,t1,T1\na,scans/a.nii,scans/b.nii\n", "two columns"),
         ('subject,t1,note\na,scans/a.nii,"open\nb,scans/b.nii,x\n', "unclosed quote"),
-        (b"PK\x03\x04", "workbook"),
+        (b"PK\x03\x04", "not a whole Excel workbook"),
+        (b"\xd0\xcf\x11\xe0", r"an \.xls workbook"),
     ],
 )
 def test_what_is_no_table_of_visits_is_refused(check, content, cause):
@@ -207,7 +209,64 @@ def test_a_bids_folder_gives_visits_with_dates_from_wherever_it_keeps_them(tmp_p
         ("sub-03", "2018-02-03", "", {}, ["t1"]),
         ("sub-03", "ses-x", "", {}, ["t1"]),
     ]
-    assert codes(study) == ["no_t1", "several_scans", "visits_undated"]
+    assert codes(study) == ["no_t1", "several_scans", "visits_undated", "order_unknown"]
     (tmp_path / "participants.tsv").write_text(files["participants.tsv"] + "01\tcontrol\t40\n")
     with pytest.raises(InputError, match=r"participants.tsv, row 4: '01' is in row 2 too"):
         check_cohort(tmp_path, tmp_path / "out")
+
+
+@pytest.mark.parametrize(
+    "first_day", [datetime.datetime(1899, 12, 30), datetime.datetime(1904, 1, 1)]
+)
+def test_a_workbook_reads_as_excel_shows_it(check, first_day):
+    book = openpyxl.Workbook()
+    book.epoch = first_day
+    book.active.append(["Notes on the study"])
+    sheet = book.create_sheet("Visits")
+    sheet["B2"] = "A title"
+    sheet.append([None, "Subject ID", "Scan date", "T1", None, "group", "EDSS", "exclude"])
+    sheet.append([None, 7, datetime.date(2020, 3, 25), "scans/a.nii", None, "None", 2.5, False])
+    sheet.append(
+        [None, "João", datetime.datetime(2020, 2, 1, 9), "scans/é.nii", None, "MS", 3, True]
+    )
+    sheet["B4"].number_format, sheet["C4"].number_format = "000", "dd/mm/yy"
+    book.save(content := io.BytesIO())
+    assert [
+        (v.place, v.subject, v.when, v.group, v.extras, v.exclude)
+        for v in check(content.getvalue()).visits
+    ] == [
+        ("row 4", "007", "2020-03-25", "None", {"EDSS": "2.5"}, ""),
+        ("row 5", "João", "2020-02-01", "MS", {"EDSS": "3"}, "TRUE"),
+    ]
+
+
+def test_two_visits_on_one_day_go_by_their_times_or_else_their_rows(check):
+    study = check(dated("2024-03-25 2:30 PM", "2024-03-25 9:00 AM", "2024-03-24", "2024-03-24"))
+    assert [(v.files["t1"].stem, v.when) for v in study.visits] == [
+        ("c", "2024-03-24"),
+        ("d", "2024-03-24_2"),
+        ("b", "2024-03-25"),
+        ("a", "2024-03-25_2"),
+    ]
+    assert codes(study) == ["same_day"]
+
+
+def test_covariates_are_numbers_or_categories_however_they_are_written(check):
+    table = (
+        "subject;t1;group;Age;Sex\na;scans/a.nii;MS;41,5;Female\nb;scans/b.nii;MS;n/a;M\n"
+        "c;scans/c.nii;HC;89+;f\nd;scans/d.nii;HC;30.25;\n"
+    )
+    study = check(table, covariates="age, sex", control_group="hc")
+    assert study.covariates == {
+        "age": {"a": 41.5, "c": 89, "d": 30.25},
+        "sex": {"a": "f", "b": "m", "c": "f"},
+    }
+    assert (study.control_group, codes(study)) == ("HC", ["covariate_missing"] * 2)
+    for content, settings, cause in (
+        (table, {"covariates": "weight"}, "no column 'weight'; choose from Age, Sex"),
+        (table, {"control_group": "controls"}, "no group 'controls'"),
+        (table.replace("n/a", "forty"), {"covariates": "age"}, "row 3: the age 'forty' is not a"),
+        (table.replace("n/a", "1,204").replace("89+", "890"), {"covariates": "age"}, "thousands"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            check(content, **settings)

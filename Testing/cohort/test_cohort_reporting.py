@@ -10,8 +10,8 @@ from cohort_stand_ins import write_study
 
 from MSAtrophyLib.cohort.layout import folder_name
 from MSAtrophyLib.cohort.pipeline import run_cohort
-from MSAtrophyLib.cohort.reporting.agreement import agreement_rows
-from MSAtrophyLib.cohort.reporting.groups import described, difference, group_rows, holm
+from MSAtrophyLib.cohort.statistics.agreement import agreement_rows
+from MSAtrophyLib.cohort.statistics.groups import described, difference, group_rows, holm
 
 # Student's sleep data, whose tests are printed in many textbooks.
 SLEEP_1 = [0.7, -1.6, -0.2, -1.2, -0.1, 3.4, 3.7, 0.8, 0.0, 2.0]

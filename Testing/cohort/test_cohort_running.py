@@ -11,6 +11,7 @@ import pytest
 from cohort_stand_ins import has_ended, table_bytes, wait_for, waiting_processes, write_study
 
 from MSAtrophyLib.cohort.pipeline import run_cohort
+from MSAtrophyLib.cohort.running import machine
 from MSAtrophyLib.cohort.running.machine import fitted_jobs
 from MSAtrophyLib.cohort.settings import CohortSettings
 from QEntropyBatch.main import main
@@ -174,3 +175,23 @@ def test_an_unwritable_folder_is_refused(tmp_path):
 @pytest.mark.parametrize(("cores", "gigabytes", "jobs"), [(2, 24, 2), (16, 16, 5), (8, 2, 1)])
 def test_jobs_fit_both_cores_and_memory(cores, gigabytes, jobs):
     assert fitted_jobs(cores, gigabytes * 1e9) == jobs
+
+
+@pytest.mark.parametrize(
+    ("entry", "limits"),
+    [
+        ("0::/slurm/job_7/step_0", {"slurm/job_7/memory.max": 6e8, "slurm/memory.max": 9e8}),
+        ("4:memory:/slurm/job_7", {"memory/slurm/job_7/memory.limit_in_bytes": 6e8}),
+        ("0::/not/mounted/here", {"memory.max": 6e8}),
+    ],
+)
+def test_memory_is_that_of_the_tightest_control_group_above_us(
+    tmp_path, monkeypatch, entry, limits
+):
+    for name, limit in {**limits, "slurm/job_7/step_0/memory.max": None}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{limit:.0f}\n" if limit else "max\n")
+    (tmp_path / "own").write_text(f"{entry}\n")
+    monkeypatch.setattr(machine, "OWN_GROUPS", tmp_path / "own")
+    monkeypatch.setattr(machine, "GROUPS_ROOT", tmp_path)
+    assert machine.memory_bytes() == 6e8

@@ -15,6 +15,7 @@ from scene_tools import (
     save_and_reopen,
 )
 
+from dicom_export import tiny, write_series
 from MSAtrophyLib.visit import pipeline
 from QEntropyCommon.panel import driving
 from slicer_host import toolkits
@@ -184,3 +185,18 @@ def test_a_cohort_runs_from_the_panel_and_its_tables_become_nodes(panel_of, tmp_
     assert "is blank" in panel.status.ui.warnings.text
     panel.ui.open_report.click()
     assert toolkits.opened_urls[-1] == (tmp_path / "out" / "report.html").as_uri()
+
+
+def test_an_inventory_from_the_panel_becomes_its_table_of_visits(panel_of, tmp_path):
+    panel = panel_of("MSAtrophy")
+    write_series(
+        tmp_path / "export", tiny(), 1, "T1", "mprage", PatientID="7", StudyDate="20200101"
+    )
+    assert panel.ui.take_inventory_reason.text == "Select a folder of DICOM files."
+    panel.ui.cohort_dicom.currentPath = str(tmp_path / "export")
+    panel.ui.cohort_output.currentPath = str(tmp_path / "out")
+    driving.press(panel, "take_inventory")
+    assert panel.ui.cohort_table.currentPath == str(tmp_path / "out" / "inventory" / "study.csv")
+    assert panel.status.ui.shown_table.currentNode().GetName() == "inventory: series"
+    driving.press(panel, "check_cohort")
+    assert "Dates: 2020-01-01 to 2020-01-01" in panel.status.ui.message.text

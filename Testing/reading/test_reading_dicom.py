@@ -1,4 +1,7 @@
+import gzip
+import itertools
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pydicom
@@ -165,3 +168,67 @@ def test_every_slice_of_a_real_tilted_ct_is_found_where_its_header_says(shared_d
         piece = sitk.ReadImage(str(file), sitk.sitkFloat32)
         found = voxels(sitk.Resample(scan.image, piece))
         assert np.corrcoef(found.ravel(), voxels(piece).ravel())[0, 1] > 0.98
+
+
+def test_gzipped_files_and_a_zip_are_read_like_a_folder(tmp_path):
+    files = write_series(tmp_path / "plain", oblique())
+    expected = voxels(read_scan(tmp_path / "plain").image)
+    for file in files[::2]:
+        file.write_bytes(gzip.compress(file.read_bytes()))
+    archive = Path(shutil.make_archive(tmp_path / "zipped" / "exam", "zip", tmp_path / "plain"))
+    for path in (tmp_path / "plain", archive, archive.parent):
+        assert np.array_equal(voxels(read_scan(path).image), expected)
+    archive.write_bytes(archive.read_bytes()[:-40])
+    with pytest.raises(InputError, match="cut off"):
+        read_scan(archive)
+
+
+def test_slices_that_each_got_their_own_series_uid_are_put_together_again(tmp_path):
+    for day, count in (("20200101", 8), ("20210101", 6)):
+        for file in write_series(tmp_path / day, oblique(), range(count), StudyDate=day):
+            data = pydicom.dcmread(file)
+            data.SeriesInstanceUID = pydicom.uid.generate_uid()
+            data.save_as(file)
+    assert ramp_errors(read_scan(tmp_path / "20200101").image).max() < ROUNDING
+    assert read_scan(tmp_path, "2021-01-01").image.GetDepth() == 6
+
+
+def test_two_visits_are_listed_in_order_of_date_under_the_numbers_they_always_had(tmp_path):
+    for uid, day, count in (("1.1", "20210403", 8), ("1.2", "20191224", 6)):
+        write_series(tmp_path / uid, oblique(), range(count), StudyDate=day, SeriesInstanceUID=uid)
+    with pytest.raises(InputError, match=r"1.2 \(2019-12-24, MR, 6 slices\), 1.1 \(2021-04-03"):
+        read_scan(tmp_path)
+    assert read_scan(tmp_path, "1.1").image.GetDepth() == 8
+
+
+def test_of_magnitude_and_phase_in_one_enhanced_file_the_magnitude_is_read(tmp_path):
+    matrix, frames = oblique(), []
+    for component, k in itertools.product(("PHASE", "MAGNITUDE"), range(5)):
+        frames.append(
+            dicom_slice(matrix, matrix[:3] @ (0, 0, k, 1), 0, ComplexImageComponent=component)
+        )
+        if component == "PHASE":
+            frames[-1].PixelData = frames[-1].PixelData[::-1]
+    data = frames[0]
+    data.PerFrameFunctionalGroupsSequence = [
+        moved_into_groups(
+            frame,
+            PlanePositionSequence="ImagePositionPatient",
+            MRImageFrameTypeSequence="ComplexImageComponent",
+        )
+        for frame in frames
+    ]
+    data.SOPClassUID, data.NumberOfFrames = ENHANCED_MR_STORAGE, len(frames)
+    data.PixelData = b"".join(frame.PixelData for frame in frames)
+    save_dicom(data, tmp_path / "a.dcm")
+    assert ramp_errors(read_scan(tmp_path / "a.dcm").image).max() < ROUNDING
+    with pytest.raises(InputError, match=r"1.2 \(MR, phase, 5 slices\)"):
+        read_scan(tmp_path / "a.dcm", "9")
+
+
+def test_a_dynamic_series_is_averaged_by_the_length_of_its_frames(tmp_path):
+    for name, ms, intercept in (("a", 1000, -130), ("b", 3000, -90)):
+        write_series(tmp_path / name, oblique(), ActualFrameDuration=ms, RescaleIntercept=intercept)
+    scan = read_scan(tmp_path, mean_over_time=True)
+    assert ramp_errors(scan.image).max() < ROUNDING
+    assert codes(scan) == ["mean_over_time"]

@@ -7,6 +7,7 @@ import pytest
 import SimpleITK as sitk
 from reading_samples import FLIP, SHAPE, codes, oblique, ramp_errors, ramp_image, ramp_on
 
+from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import index_to_world, voxels
 from QEntropyCommon.reading import files_of, read_scan
 
@@ -142,3 +143,27 @@ def test_the_files_of_a_scan_are_all_that_its_writer_made(tmp_path, suffix):
     made = set(tmp_path.iterdir())
     (tmp_path / ".DS_Store").touch()
     assert set(files_of(tmp_path / f"a b{suffix}")) == set(files_of(tmp_path)) == made
+
+
+@pytest.mark.parametrize("suffix", ["nii.gz", "nrrd", "mha", "mgz", "seq.nrrd"])
+def test_several_volumes_are_averaged_only_on_request(tmp_path, suffix):
+    image, path = ramp_image(oblique()), tmp_path / f"a.{suffix}"
+    frames = [image * weight for weight in (0.2, 0.6, 1.0, 1.4, 1.8)]
+    if suffix == "mgz":
+        values = np.stack([voxels(frame).T for frame in frames], axis=-1)
+        nibabel.save(nibabel.MGHImage(values, FLIP @ index_to_world(image)), path)
+    else:
+        sitk.WriteImage((sitk.Compose if suffix == "seq.nrrd" else sitk.JoinSeries)(frames), path)
+    scan = read_scan(path, mean_over_time=True)
+    assert ramp_errors(scan.image).max() < 0.01
+    assert codes(scan) == ["mean_over_time"]
+    with pytest.raises(InputError, match=r"5 volumes|vector"):
+        read_scan(path)
+
+
+def test_par_rec_is_named_with_its_converter(tmp_path):
+    for name in ("phantom_EPI_asc_CLEAR_2_1.PAR", "phantom_EPI_asc_CLEAR_2_1.REC"):
+        (tmp_path / name).write_bytes((NIBABEL_SAMPLES / name).read_bytes())
+    for path in (tmp_path, *tmp_path.iterdir()):
+        with pytest.raises(InputError, match=r"PAR/REC.*dcm2niix"):
+            read_scan(path)

@@ -159,3 +159,16 @@ def test_the_experiments_print_their_tables(files, capsys, experiment, wanted):
     options = ["--measures", "NMI", "--starts", "1", "--pair", "T2", *files]
     registration_experiments.main([experiment, *options])
     assert wanted in capsys.readouterr().out
+
+
+def test_a_dynamic_pet_is_registered_by_its_mean_over_time(tmp_path):
+    head, moved = Phantom(), pose((4, -3, 2), (3, 2, -4))
+    t1, pet = head.scan("T1", 3.0), head.scan("PET", 4.0, pose=moved)
+    sitk.WriteImage(t1, tmp_path / "t1.nii")
+    sitk.WriteImage(sitk.JoinSeries([pet * 0, pet * 0.5, pet]), tmp_path / "pet.nii")
+    words = ["register", tmp_path / "t1.nii", tmp_path / "pet.nii", "-o", tmp_path / "out"]
+    assert main(list(map(str, words))) == 0
+    report = json.loads((tmp_path / "out" / "report.json").read_text())
+    assert [warning["code"] for warning in report["warnings"]] == ["mean_over_time"]
+    found = sitk.ReadTransform(str(tmp_path / "out" / "transform.tfm"))
+    assert target_error_mm(t1, found, moved.GetInverse())["mean"] < 1

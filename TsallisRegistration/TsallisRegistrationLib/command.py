@@ -68,7 +68,10 @@ def register_files(
     paths |= mask_paths
     with outputs.staged_folder(output, paths.values()) as folder:
         progress.step(0, "Reading the scans")
-        read = {"fixed": read_scan(fixed, fixed_series), "moving": read_scan(moving, moving_series)}
+        read = {
+            "fixed": read_scan(fixed, fixed_series, mean_over_time=True),
+            "moving": read_scan(moving, moving_series, mean_over_time=True),
+        }
         read |= {name: read_labels(path) for name, path in mask_paths.items() if path}
         images = {name: scan.image for name, scan in read.items()}
         pair = images["fixed"], images["moving"]

@@ -12,13 +12,16 @@ from QEntropyCommon.scans import checked_scan
 __all__ = ["Scan", "files_of", "read_labels", "read_scan"]
 
 
-def read_scan(path: Path | str, series: str | int | None = None) -> Scan:
+def read_scan(
+    path: Path | str, series: str | int | None = None, *, mean_over_time: bool = False
+) -> Scan:
     """A 3D float32 scan on an orthogonal grid, with no text from the file's header.
 
     `path` is a NIfTI, Analyze, NRRD, MetaImage, MGZ, MINC or multi-frame DICOM file, or a DICOM
-    folder; `series` picks one of several series in such a folder. Raises `InputError`.
+    folder or zip; `series` picks one of several series there. A file of several volumes is refused
+    unless their `mean_over_time` is asked for. Raises `InputError`.
     """
-    source = Source(Path(path), series=None if series is None else str(series))
+    source = Source(Path(path), None if series is None else str(series), False, mean_over_time)
     stored = read_file(source)
     for key in stored.image.GetMetaDataKeys():
         stored.image.EraseMetaData(key)

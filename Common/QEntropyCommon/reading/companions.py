@@ -3,6 +3,9 @@
 import re
 from pathlib import Path
 
+from QEntropyCommon.reading.dicom.files import files_under, reading_dicom
+from QEntropyCommon.reading.dicom.lists import is_list, read_list
+
 # These headers name their voxel file by a relative path, so they must be read where they lie.
 DETACHED_HEADERS = (".nhdr", ".mhd")
 DATA_FILE_FIELD = re.compile(r"^(?:data ?file:|ElementDataFile\s*=)\s*(.*)", re.M | re.S)
@@ -21,7 +24,12 @@ def companion(path: Path, own: str, other: str) -> Path | None:
 def files_of(path: Path) -> list[Path]:
     """Every file that reading `path` may open, less the hidden ones that systems leave about."""
     if path.is_dir():
-        return [file for file in path.rglob("[!.]*") if file.is_file()]
+        with reading_dicom():
+            found = {file.path for file in files_under(path, [])}
+        return [file for file in found if not file.name.startswith(".")]
+    if is_list(path):
+        with reading_dicom():
+            return sorted({file.path for file in read_list(path)})
     others = [companion(path, ".hdr", ".img"), companion(path, ".img", ".hdr")]
     if path.suffix.lower() in DETACHED_HEADERS:
         field = DATA_FILE_FIELD.search(path.read_text(errors="replace"))

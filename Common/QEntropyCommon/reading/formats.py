@@ -2,12 +2,16 @@
 
 import numpy as np
 
+from QEntropyCommon.errors import InputError
 from QEntropyCommon.reading import itk_files, mgh, minc
+from QEntropyCommon.reading.dicom import lists
 from QEntropyCommon.reading.nifti import volume as nifti
-from QEntropyCommon.reading.source import Scan, Source
+from QEntropyCommon.reading.source import ZIP_MAGIC, Scan, Source
 
 # Enough for the longest fixed header, NIfTI-2's.
 HEAD_BYTES = 540
+PAR_MAGIC = b"# === DATA DESCRIPTION FILE"
+PAR_REC = "is in Philips' PAR/REC format, which is not read; convert it to NIfTI with dcm2niix"
 
 
 def read_file(source: Source) -> Scan:
@@ -26,13 +30,21 @@ def read_file(source: Source) -> Scan:
 
 def _read(source: Source) -> Scan:
     if source.path.is_dir():
-        return _read_dicom(source)
+        kinds = {path.suffix.lower() for path in source.path.iterdir()}
+        try:
+            return _read_dicom(source)
+        except InputError:
+            if {".par", ".rec"} <= kinds:
+                raise source.refusal(PAR_REC) from None
+            raise
     if source.path.stat().st_size == 0:
         raise source.refusal("is empty; copy or export it again")
     with source.stream(nifti.header_file(source)) as stream:
         head = stream.read(HEAD_BYTES)
-    if head[128:132] == b"DICM":
+    if head[128:132] == b"DICM" or head.startswith((ZIP_MAGIC, lists.MAGIC)):
         return _read_dicom(source)
+    if head.startswith(PAR_MAGIC) or source.path.suffix.lower() in (".par", ".rec"):
+        raise source.refusal(PAR_REC)
     if source.series is not None:
         raise source.refusal("is not DICOM, so it has no series to choose; leave the series out")
     if nifti.recognises(head):

@@ -8,14 +8,17 @@ import re
 import threading
 from collections.abc import Iterator
 
+import numpy as np
 import SimpleITK as sitk
 
 from QEntropyCommon.errors import is_out_of_memory
+from QEntropyCommon.geometry import like, view
 from QEntropyCommon.reading.companions import DETACHED_HEADERS, files_of
-from QEntropyCommon.reading.source import NO_ORIENTATION, Scan, Source, drain
+from QEntropyCommon.reading.source import NO_ORIENTATION, Scan, Source, averaged, drain
 
 RAW_HEADER = re.compile(rb"\nencoding: *raw|\nCompressedData *= *False", re.IGNORECASE)
 HEADER_BYTES = 4096
+COLOUR_COMPONENTS = 4
 # The switch is the whole process's, so threads take turns.
 _SWITCH = threading.RLock()
 
@@ -46,7 +49,10 @@ def read(source: Source, image_io: str, suffix: str) -> Scan:
             size = reader.GetSize()
             source.check_shape([*size[:3], *(length for length in size[3:] if length != 1)])
             layered = source.labels and reader.HasMetaDataKey("Segment0_ID")
-            if reader.GetNumberOfComponents() > 1 and not layered:
+            components = reader.GetNumberOfComponents()
+            # Slicer saves a sequence of volumes as components, more of them than a colour has.
+            is_sequence = source.mean_over_time and components > COLOUR_COMPONENTS
+            if components > 1 and not (layered or is_sequence):
                 raise source.coloured()
             if len(files := files_of(file)) > detached:
                 with file.open("rb") as stream:
@@ -63,18 +69,24 @@ def read(source: Source, image_io: str, suffix: str) -> Scan:
                     "copy both again"
                 ) from error
             raise source.damaged() from error
+    volumes = math.prod(size[3:]) * (components if is_sequence else 1)
+    whole = image
     if image.GetDimension() > 3:
         image = sitk.Extract(image, [*size[:3], *[0] * len(size[3:])])
+    if volumes > 1:
+        values = view(whole).reshape(-1, *size[2::-1], components)
+        return Scan(like(values.mean(axis=(0, 4), dtype=np.float32), image), averaged(volumes))
     if "vector" in image.GetPixelIDTypeAsString() and not layered:
         image = sitk.VectorIndexSelectionCast(image, 0)
     return Scan(image)
 
 
 def read_nrrd(source: Source) -> Scan:
-    image = read(source, "NrrdImageIO", ".nrrd").image
+    scan = read(source, "NrrdImageIO", ".nrrd")
     with source.stream() as stream:
         header = b"".join(itertools.takewhile(lambda line: bytes(line).strip(), stream))
         if b"\nencoding: gz" in header:
             # ITK stops short of gzip's checksum, and so accepts damaged voxels.
             drain(gzip.GzipFile(fileobj=stream))
-    return Scan(image, () if b"\nspace directions:" in header else (NO_ORIENTATION,))
+    unplaced = () if b"\nspace directions:" in header else (NO_ORIENTATION,)
+    return Scan(scan.image, scan.warnings + unplaced)

@@ -5,7 +5,7 @@ import struct
 import numpy as np
 
 from QEntropyCommon.reading.placing import RAS_TO_LPS, placed
-from QEntropyCommon.reading.source import NO_ORIENTATION, Scan, Source
+from QEntropyCommon.reading.source import NO_ORIENTATION, Scan, Source, averaged
 
 MAGIC = b"\x00\x00\x00\x01"
 HEADER_BYTES = 284
@@ -23,11 +23,11 @@ def read(source: Source) -> Scan:
         if stored not in STORED_TYPES:
             raise source.damaged()
         source.check_shape(size if frames == 1 else [*size, frames])
-        values = source.voxels(stream, size, np.dtype(STORED_TYPES[stored]))
+        values = source.voxels(stream, [*size, frames], np.dtype(STORED_TYPES[stored]))
     numbers = struct.unpack_from(">15f", header, 30) if has_geometry > 0 else CORONAL
     spacing, *axes, centre = np.reshape(numbers, (5, 3))
     matrix = np.eye(4)
     matrix[:3, :3] = np.transpose(axes) * spacing
     matrix[:3, 3] = centre - matrix[:3, :3] @ np.divide(size, 2)
     notices = () if has_geometry > 0 else (NO_ORIENTATION,)
-    return Scan(placed(values, RAS_TO_LPS @ matrix, source), notices)
+    return Scan(placed(values, RAS_TO_LPS @ matrix, source), notices + averaged(frames))

@@ -13,7 +13,7 @@ from QEntropyCommon.geometry import index_to_world, place
 from QEntropyCommon.notices import Notice
 from QEntropyCommon.reading import itk_files
 from QEntropyCommon.reading.placing import RAS_TO_LPS, placed
-from QEntropyCommon.reading.source import Scan, Source
+from QEntropyCommon.reading.source import Scan, Source, averaged
 
 MINC1_MAGIC, MINC2_MAGIC = b"CDF", b"\x89HDF"
 SPACE_AXES = {"xspace": (1, 0, 0), "yspace": (0, 1, 0), "zspace": (0, 0, 1)}
@@ -25,9 +25,12 @@ TURNED_IN_SLICER = Notice(
 
 
 def read_version_2(source: Source) -> Scan:
-    image = itk_files.read(source, "MINCImageIO", ".mnc").image
+    scan = itk_files.read(source, "MINCImageIO", ".mnc")
+    image = scan.image
     # ITK 5 hands over MINC's RAS numbers as though they were LPS.
-    return Scan(place(image, RAS_TO_LPS @ index_to_world(image)), (TURNED_IN_SLICER,))
+    return Scan(
+        place(image, RAS_TO_LPS @ index_to_world(image)), (*scan.warnings, TURNED_IN_SLICER)
+    )
 
 
 def read_version_1(source: Source) -> Scan:
@@ -74,7 +77,11 @@ def _decoded(variables: Mapping[str, Any], source: Source) -> Scan:
         cosines = np.array(getattr(axis, "direction_cosines", SPACE_AXES[name]), float)
         matrix[:3, index] = cosines * getattr(axis, "step", 1)
         matrix[:3, 3] += cosines * getattr(axis, "start", 0)
-    return Scan(placed(_real_values(variables).reshape(shape), RAS_TO_LPS @ matrix, source))
+    values = _real_values(variables)
+    if "time" in image.dimensions:
+        values = np.moveaxis(values, image.dimensions.index("time"), 0)
+    volumes = values.reshape(-1, *shape)
+    return Scan(placed(volumes.mean(axis=0), RAS_TO_LPS @ matrix, source), averaged(len(volumes)))
 
 
 def _real_values(variables: Mapping[str, Any]) -> np.ndarray:

@@ -16,10 +16,11 @@ import SimpleITK as sitk
 
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.notices import Notice
+from QEntropyCommon.reading.dicom.files import GZIP_MAGIC
 from QEntropyCommon.scans import FEWEST_SLICES, LARGEST_VOXEL_COUNT, check_size
 from QEntropyCommon.scratch import plain_folder
 
-GZIP_MAGIC = b"\x1f\x8b"
+ZIP_MAGIC = b"PK\x03\x04"
 CHUNK_BYTES = 1 << 22
 # No compression in these formats packs more than this many bytes into one.
 LARGEST_COMPRESSION = 1032
@@ -28,6 +29,14 @@ NO_ORIENTATION = Notice(
     "The file does not say how the head lies, so left and right, or front and back, may be "
     "swapped; check the picture, or convert the scan again from DICOM.",
 )
+
+
+def averaged(volumes: int) -> tuple[Notice, ...]:
+    message = (
+        f"The file holds {volumes} volumes, and their mean over time was used; any movement "
+        "between them blurs it."
+    )
+    return (Notice("mean_over_time", message),) if volumes > 1 else ()
 
 
 def drain(stream: BufferedIOBase) -> None:
@@ -51,6 +60,8 @@ class Source:
     path: Path
     series: str | None = None
     labels: bool = False
+    mean_over_time: bool = False
+    """Whether several volumes are averaged instead of refused."""
 
     def refusal(self, cause_and_remedy: str) -> InputError:
         return InputError(f"{self.path} {cause_and_remedy}.")
@@ -65,7 +76,7 @@ class Source:
         """Refuses from the header alone; `size` is (i, j, k) and then any further axes."""
         if min(size, default=0) < 1:
             raise self.damaged()
-        if (volumes := math.prod(size[3:])) > 1:
+        if (volumes := math.prod(size[3:])) > 1 and not self.mean_over_time:
             raise self.refusal(f"holds {volumes} volumes; save the one to use as its own file")
         # Slicer crops a segmentation to its segments, so a label map may be thin.
         thin = len(size) == 3 and min(size) < FEWEST_SLICES
@@ -104,13 +115,24 @@ class Source:
             yield copy
 
     def voxels(self, stream: BufferedIOBase, size: Sequence[int], stored: np.dtype) -> np.ndarray:
-        """The next (i, j, k) block of `stream` as [k, j, i], once the file has proved whole."""
+        """The next (i, j, k) block of `stream` as [k, j, i], once the file has proved whole.
+
+        If `size` has further axes, it is the mean of that many blocks.
+        """
         self.check_stream(math.prod(size) * stored.itemsize, stream)
+        values, count = self._block(stream, size[:3], stored), math.prod(size[3:])
+        if count > 1:
+            values = values / np.float32(count)
+            for _ in range(count - 1):
+                values += self._block(stream, size[:3], stored) / np.float32(count)
+        drain(stream)
+        return values
+
+    def _block(self, stream: BufferedIOBase, size: Sequence[int], stored: np.dtype) -> np.ndarray:
         values = np.empty(size[::-1], stored)
         space = values.reshape(-1).view(np.uint8).data
         for start in range(0, len(space), CHUNK_BYTES):
             piece = space[start : start + CHUNK_BYTES]
             if stream.readinto(piece) < len(piece):
                 raise self.damaged()
-        drain(stream)
         return values.astype(stored.newbyteorder("="), copy=False)

@@ -5,9 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from MSAtrophyLib.change.pipeline import SCAN_NAMES, change_between, measure_change
+from MSAtrophyLib.change.pipeline import change_between, measure_change
 from MSAtrophyLib.change.qc import save_qc
-from MSAtrophyLib.change.result import Change
+from MSAtrophyLib.change.result import SCAN_NAMES, Change
 from MSAtrophyLib.change.settings import ChangeSettings
 from MSAtrophyLib.change.summary import summary_lines
 from MSAtrophyLib.change.tables import change_table, figures, lesion_change_table

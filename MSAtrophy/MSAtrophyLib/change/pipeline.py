@@ -9,7 +9,7 @@ import SimpleITK as sitk
 
 from MSAtrophyLib.change.boundary.edge import movement_map, on_brain_edge
 from MSAtrophyLib.change.boundary.matching import match
-from MSAtrophyLib.change.boundary.regions import region_changes
+from MSAtrophyLib.change.boundary.regions import THICKEST_SLICE_MM, region_changes
 from MSAtrophyLib.change.boundary.shift import boundary_shift, volume_difference
 from MSAtrophyLib.change.checks import doubts
 from MSAtrophyLib.change.checks.agreement import Agreement, fold_likeness
@@ -31,12 +31,6 @@ from QEntropyCommon.progress import SILENT, Progress
 from QEntropyCommon.scans import checked_scan
 from QEntropyCommon.tissues import CENTRAL_CSF, CSF
 
-SCAN_NAMES = {
-    "baseline": "Baseline",
-    "followup": "Follow-up",
-    "baseline_flair": "Baseline FLAIR",
-    "followup_flair": "Follow-up FLAIR",
-}
 # Given a visit's number (0 or 1), its T1, its FLAIR and a progress, measures it or recalls it.
 Finder = Callable[[int, sitk.Image, sitk.Image | None, Progress], Findings]
 
@@ -119,7 +113,7 @@ def compare_visits(
         shift, agreement = volume_difference(visits, overlap), None
 
     def by_region() -> dict[str, float | None]:
-        if not signals:
+        if not signals or max(*first.box.spacing_mm, *second.box.spacing_mm) > THICKEST_SLICE_MM:
             return dict.fromkeys(REGIONS)
         return region_changes(matched, gm, shift, overlap, pairing)
 

@@ -9,6 +9,12 @@ from MSAtrophyLib.visit.indices import DAYS_PER_YEAR, annual_bpf_loss_percent, a
 from QEntropyCommon.notices import Notice
 from QEntropyCommon.tissues import Tissue
 
+SCAN_NAMES = {
+    "baseline": "Baseline",
+    "followup": "Follow-up",
+    "baseline_flair": "Baseline FLAIR",
+    "followup_flair": "Follow-up FLAIR",
+}
 REGIONS = {
     "thalamus": "Thalamus",
     "deep_gm": "Deep grey matter",
@@ -63,7 +69,7 @@ class Change:
     region_change_percent: Mapping[str, float | None] = field(
         default_factory=lambda: dict.fromkeys(REGIONS)
     )
-    """By `REGIONS`; None for the paper's method, and for one that the scans do not both show."""
+    """By `REGIONS`; None for the paper's method, for thick slices, and for one not in both scans."""
 
     def per_year(self, change: float | None) -> float | None:
         """`change` over the years between the visits; None if either is unknown."""

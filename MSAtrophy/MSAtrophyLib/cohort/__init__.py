@@ -1,1 +1,1 @@
-"""A whole study: read its table (`study`), run its jobs (`running`), sum it up (`reporting`)."""
+"""A whole study: read its table (`study`), run its jobs (`running`), and report."""

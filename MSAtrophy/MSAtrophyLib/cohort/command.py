@@ -1,13 +1,11 @@
 """`qentropy cohort`: a whole study in one command."""
 
 import argparse
-from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from MSAtrophyLib.cohort.pipeline import check_cohort, run_cohort
 from MSAtrophyLib.cohort.settings import CohortSettings
-from QEntropyCommon.command import Subparsers, new_command, settings_from
-from QEntropyCommon.notices import Notice
+from QEntropyCommon.command import Subparsers, new_command, print_lines, settings_from
 from QEntropyCommon.progress import Progress
 
 
@@ -18,7 +16,7 @@ def add_command(subparsers: Subparsers) -> None:
         "manifest",
         type=Path,
         metavar="MANIFEST",
-        help="A CSV or TSV with the columns subject, date and t1, or a BIDS folder.",
+        help="A CSV, TSV or Excel table with the columns subject, date and t1, or a BIDS folder.",
     )
     parser.add_argument("--dry-run", action="store_true", help="Check the study, and stop there.")
     parser.add_argument(
@@ -32,20 +30,12 @@ def _run(arguments: argparse.Namespace, progress: Progress) -> int:
     given = arguments.manifest, arguments.output, settings_from(arguments, CohortSettings)
     if arguments.dry_run:
         study = check_cohort(*given)
-        _print(study.summary, study.warnings)
+        print_lines(study.summary, study.warnings)
         print("No problems were found, and nothing was computed.")
         return 0
     cohort = run_cohort(*given, scheduler=arguments.scheduler, progress=progress)
-    _print(cohort.summary, cohort.warnings)
+    print_lines(cohort.summary, cohort.warnings)
     for failure in cohort.failures:
         print(f"Failed: {failure}")
     print(f"Results are in {arguments.output}; check them in {cohort.page.name}.")
     return 1 if cohort.failures else 0
-
-
-def _print(summary: Mapping[str, str], warnings: Iterable[Notice]) -> None:
-    width = max(map(len, summary))
-    for label, text in summary.items():
-        print(f"{label:<{width}}  {text}")
-    for notice in warnings:
-        print(f"Warning: {notice}")

@@ -11,8 +11,9 @@ from MSAtrophyLib.cohort import plan
 from MSAtrophyLib.cohort.reporting.publish import publish
 from MSAtrophyLib.cohort.result import Cohort
 from MSAtrophyLib.cohort.running.machine import core_count, fitted_jobs, memory_bytes
-from MSAtrophyLib.cohort.running.runner import Runner, cluster_workers, local_workers
+from MSAtrophyLib.cohort.running.runner import Runner
 from MSAtrophyLib.cohort.running.store import opened_store
+from MSAtrophyLib.cohort.running.workers import cluster_workers, local_workers
 from MSAtrophyLib.cohort.settings import CohortSettings
 from MSAtrophyLib.cohort.study.checks import check_cohort
 from MSAtrophyLib.cohort.study.manifest import Visit
@@ -29,7 +30,7 @@ def run_cohort(
     scheduler: str | None = None,
     progress: Progress = SILENT,
 ) -> Cohort:
-    """Measures each visit and change of a CSV, TSV or BIDS folder that `output` lacks so far.
+    """Measures each visit and change of a table or BIDS folder that `output` lacks so far.
 
     A failed scan becomes a row and one of `failures`. Cancelling ends the child processes and
     keeps what they finished. `scheduler` is the address of a Dask cluster to use instead.

@@ -39,6 +39,12 @@ class Results:
     def outcomes(self) -> list[Outcome]:
         return [outcome for _, outcome in (*self.visits, *self.changes, *self.comparisons)]
 
+    @property
+    def counted(self) -> list[Outcome]:
+        """Without those of excluded visits."""
+        by_visit = (*self.visits, *self.comparisons)
+        return [o for visit, o in by_visit if not visit.exclude] + [o for _, o in self.changes]
+
 
 def _own(settings: CohortSettings, settings_class: type) -> dict[str, Any]:
     return {name: getattr(settings, name) for name in rules(settings_class)}
@@ -65,12 +71,12 @@ def visit_job(visit: Visit, settings: CohortSettings) -> Job:
 
 
 def intervals(visits: Iterable[Visit]) -> list[Interval]:
-    """Each dated visit with the subject's next one."""
+    """Each visit that counts and has a time, with the subject's next one."""
+    timed = [visit for visit in visits if visit.day is not None and not visit.exclude]
     return [
-        Interval(first, second, (second.date - first.date).days)
-        for own in by_subject(visits).values()
-        for first, second in itertools.pairwise(own)
-        if first.date and second.date
+        Interval(first, second, round((second.day or 0) - (first.day or 0)))
+        for own in by_subject(timed).values()
+        for first, second in itertools.pairwise(sorted(own, key=lambda visit: visit.day or 0))
     ]
 
 
@@ -93,7 +99,7 @@ def change_job(interval: Interval, settings: CohortSettings, output: Path) -> Jo
         files=files,
         options={
             "settings": _own(settings, ChangeSettings),
-            "days": interval.days,
+            "days": interval.days or None,
             "series": series,
         },
         cost=CHANGE_COST,

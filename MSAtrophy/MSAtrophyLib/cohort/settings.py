@@ -19,6 +19,10 @@ class CohortSettings(MeasureSettings, ChangeSettings):
     encoding: str = setting(
         "auto", "The table's encoding, such as cp1250; auto takes UTF-8, UTF-16 or else cp1252."
     )
+    covariates: str = setting(
+        "", "Columns of the table to adjust the group differences for, such as age,sex."
+    )
+    control_group: str = setting("", "The group against which each subject gets z-scores.")
     jobs: int = setting(
         0, "Scans to work on at once on this computer; 0 fits its cores and memory.", minimum=0
     )

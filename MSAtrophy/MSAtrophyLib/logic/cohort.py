@@ -10,10 +10,12 @@ import slicer
 from MSAtrophyLib.cohort import pipeline
 from MSAtrophyLib.cohort.result import Cohort
 from MSAtrophyLib.cohort.settings import CohortSettings
+from MSAtrophyLib.inventory.pipeline import Inventory, take_inventory
 from QEntropyCommon.mrml.jobs import Job, at_once
 from QEntropyCommon.mrml.nodes import TABLE, Node, output_node
 from QEntropyCommon.mrml.tables import write_table
 from QEntropyCommon.notices import Notice
+from QEntropyCommon.tables import Table
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,43 @@ class CohortOutputs:
     warnings: tuple[Notice, ...]
 
 
+@dataclass(frozen=True)
+class InventoryOutputs:
+    """`result.study` is the file to give to `run_cohort`."""
+
+    tables: Mapping[str, Node]
+    result: Inventory
+    warnings: tuple[Notice, ...]
+
+
+def _table_nodes(
+    tables: Mapping[str, Table], folder: Path, warnings: tuple[Notice, ...]
+) -> dict[str, Node]:
+    return {
+        key: write_table(
+            table, output_node(slicer.mrmlScene, None, TABLE, f"{folder.name}: {key}"), warnings
+        )
+        for key, table in tables.items()
+        if any(table.rows())
+    }
+
+
 class CohortLogic:
+    @at_once
+    def take_inventory(
+        self, folder: Path | str, output: Path | str, *, participants: Path | str | None = None
+    ) -> Job[InventoryOutputs]:
+        """As `qentropy inventory`, also adding its two tables to Slicer's scene."""
+        return Job(
+            slicer.mrmlScene,
+            lambda progress: take_inventory(
+                folder, output, participants=participants, progress=progress
+            ),
+            lambda found: InventoryOutputs(
+                _table_nodes(found.tables, Path(output), found.warnings), found, found.warnings
+            ),
+        )
+
     @at_once
     def check_cohort(self, manifest: Path | str, output: Path | str, **settings: Any) -> Job[Any]:
         """Checks a study without computing; the answer has a `summary` and `warnings`."""
@@ -50,14 +88,7 @@ class CohortLogic:
         def write(cohort: Cohort) -> CohortOutputs:
             failures = tuple(Notice("cohort_failure", text) for text in cohort.failures)
             warnings = failures + cohort.warnings
-            nodes = {
-                key: write_table(
-                    table, output_node(scene, None, TABLE, f"{folder.name}: {key}"), warnings
-                )
-                for key, table in cohort.tables.items()
-                if any(table.rows())
-            }
-            return CohortOutputs(nodes, cohort, warnings)
+            return CohortOutputs(_table_nodes(cohort.tables, folder, warnings), cohort, warnings)
 
         return Job(
             scene,

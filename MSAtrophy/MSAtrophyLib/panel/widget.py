@@ -12,7 +12,7 @@ from MSAtrophyLib.cohort.settings import CohortSettings
 from MSAtrophyLib.logic.atrophy import Visit
 from MSAtrophyLib.logic.change import TimelineOutputs
 from MSAtrophyLib.logic.visit import REGIONS_ROLE, VisitOutputs
-from MSAtrophyLib.panel.cohort import PATHS, CohortTab
+from MSAtrophyLib.panel.cohort import INVENTORY_PATHS, PATHS, CohortTab
 from MSAtrophyLib.panel.visits import VisitList
 from MSAtrophyLib.visit.settings import MeasureSettings
 from QEntropyCommon.mrml.jobs import Job, job_of
@@ -37,11 +37,11 @@ class AtrophyPanel(Panel):
         "show_regions": False,
         "new_date": "",
         "visit_dates": [],
-        **dict.fromkeys(PATHS, ""),
+        **dict.fromkeys((*PATHS, *INVENTORY_PATHS), ""),
     }
     OUTPUTS_OF: ClassVar = {"t1": OUTPUTS, "segmentation": ("table",)}
     HEADLINES: ClassVar = (
-        *("subject", "date", "region", "kind", "status"),
+        *("subject", "date", "region", "description", "kind", "chosen", "status"),
         *("cumulative_pbvc_percent", "slope_percent_per_year", "slope_margin_per_year"),
         *("pbvc_percent", "pbvc_margin_points", "pbvc_percent_per_year"),
         *("thalamus_change_percent", "cortex_change_percent", "new_lesion_count"),

@@ -1,11 +1,13 @@
 """Sorts a folder's DICOM files into series, and picks the one to read."""
 
 from collections import Counter
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
+from QEntropyCommon.reading.dicom.facts import Facts
+from QEntropyCommon.reading.dicom.files import DicomFile
 from QEntropyCommon.reading.dicom.slices import Slice, read_header, slices_of
 from QEntropyCommon.reading.source import Source
 from QEntropyCommon.scans import FEWEST_SLICES
@@ -24,19 +26,24 @@ class Survey:
     damaged: list[str] = field(default_factory=list)
 
 
-def survey(path: Path) -> Survey:
-    found = Survey()
+def survey(files: Iterable[DicomFile]) -> Survey:
+    found, known = Survey(), dict[Hashable, Facts]()
+    pieces = [piece for file in files for piece in _slices_in(file, found, known)]
+    sizes = Counter(uid for uid, _ in {(piece.series_uid, piece.identity) for piece in pieces})
     by_series: dict[object, list[dict[object, Slice]]] = {}
-    for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
-        for piece in _slices_in(file, found) if file.is_file() else []:
-            key = (piece.series_uid, piece.series_number, piece.size, piece.grey)
-            stacks = by_series.setdefault(key, [])
-            for stack in stacks:
-                if np.abs(next(iter(stack.values())).axes - piece.axes).max() < SAME_AXES_MM:
-                    stack.setdefault(piece.identity, piece)  # A second copy of a file adds nothing.
-                    break
-            else:
-                stacks.append({piece.identity: piece})
+    for piece in pieces:
+        # Some anonymisers give every slice a series UID of its own, or none.
+        has_series = piece.series_uid and sizes[piece.series_uid] > 1
+        series = piece.series_uid if has_series else piece.facts.description
+        exam = piece.facts.person, piece.facts.date
+        key = (exam, series, piece.series_number, piece.size, piece.grey)
+        stacks = by_series.setdefault(key, [])
+        for stack in stacks:
+            if np.abs(next(iter(stack.values())).axes - piece.axes).max() < SAME_AXES_MM:
+                stack.setdefault(piece.identity, piece)  # A second copy of a file adds nothing.
+                break
+        else:
+            stacks.append({piece.identity: piece})
     for stacks in by_series.values():
         for stack in stacks:
             found.stacks += _by_contrast(list(stack.values()))
@@ -44,15 +51,19 @@ def survey(path: Path) -> Survey:
     return found
 
 
+def position_count(stack: list[Slice]) -> int:
+    return len({tuple(piece.position.round(2)) for piece in stack})
+
+
 def _by_contrast(stack: list[Slice]) -> list[list[Slice]]:
     """Splits only a stack whose positions repeat: a CT's image type may change along the way."""
-    if len({tuple(piece.position.round(2)) for piece in stack}) == len(stack):
+    if position_count(stack) == len(stack):
         return [stack]
     contrasts = {piece.contrast for piece in stack}
     return [[piece for piece in stack if piece.contrast == kind] for kind in contrasts]
 
 
-def _slices_in(file: Path, found: Survey) -> list[Slice]:
+def _slices_in(file: DicomFile, found: Survey, known: dict[Hashable, Facts]) -> list[Slice]:
     series_uid = ""
     try:
         if (header := read_header(file)) is None:
@@ -64,7 +75,7 @@ def _slices_in(file: Path, found: Survey) -> list[Slice]:
             for image_class in IMAGE_CLASSES
         )
         if "BitsAllocated" in header or not should_hold_pixels:
-            return slices_of(header, file)
+            return slices_of(header, file, known)
     except Exception:  # pydicom raises many kinds, and their text may quote the header.
         pass
     found.damaged.append(series_uid)
@@ -94,12 +105,22 @@ def chosen_stack(found: Survey, source: Source) -> list[Slice]:
     wanted = [
         stack
         for name, stack in by_name.items()
-        if source.series in (None, name, stack[0].series_uid)
+        if source.series in (None, name, stack[0].series_uid, str(stack[0].facts.date))
     ]
-    if len(wanted) == 1:
+    # A phase image is read only when it is asked for, or there is nothing else.
+    if len(wanted := [stack for stack in wanted if not stack[0].component] or wanted) == 1:
         return wanted[0]
-    listing = ", ".join(
-        f"{name} ({stack[0].description}, {len(stack)} slices)" for name, stack in by_name.items()
+    in_order = sorted(by_name.items(), key=lambda entry: str(entry[1][0].facts.date or "~"))
+    listing = ", ".join(f"{name} ({_described(stack)})" for name, stack in in_order)
+    cause = (
+        "holds several series"
+        if source.series is None or wanted
+        else f"has no series {source.series}"
     )
-    cause = "holds several series" if source.series is None else f"has no series {source.series}"
     raise source.refusal(f"{cause}; choose one by its number with the series option: {listing}")
+
+
+def _described(stack: list[Slice]) -> str:
+    facts = stack[0].facts
+    parts = (facts.date, f"{facts.modality} {facts.description}".strip(), stack[0].component)
+    return ", ".join([*(str(part) for part in parts if part), f"{len(stack)} slices"])

@@ -1,15 +1,16 @@
 """One DICOM file: where its slices lie, and their pixels."""
 
-import re
-from collections.abc import Hashable
+import io
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pydicom
 import SimpleITK as sitk
 
+from QEntropyCommon.reading.dicom.facts import Facts, facts_of
+from QEntropyCommon.reading.dicom.files import DicomFile
 from QEntropyCommon.reading.itk_files import quiet_itk
 from QEntropyCommon.scratch import plain_folder
 
@@ -17,20 +18,31 @@ from QEntropyCommon.scratch import plain_folder
 BARE_STARTS = (b"\x08\x00", b"\x02\x00")
 PIXEL_GROUPS = (0x0028, 0x7FE0)
 RESCALING = ("RescaleSlope", "RescaleIntercept", "ModalityLUTSequence")
+# Some anonymisers give one UID to many series, and these still tell them apart.
+SERIES_MARKS = ("PatientID", "StudyDate", "SeriesNumber")
+# As the enhanced attribute and the makers' image types spell them.
+COMPONENTS = {
+    "phase": {"PHASE", "P", "PHASE MAP"},
+    "real": {"REAL", "R"},
+    "imaginary": {"IMAGINARY", "I"},
+}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Slice:
     """`axes` holds the LPS steps from one column, and from one row, to the next."""
 
-    file: Path
+    file: DicomFile
     frame: int
     identity: Hashable
     series_uid: str
     series_number: str
     # What tells the volumes of one series apart: echo, and magnitude or phase.
     contrast: tuple[str, ...]
-    description: str
+    component: str
+    """Empty for a magnitude image; else one of `COMPONENTS`."""
+    facts: Facts
+    duration_ms: float
     instance: int
     grey: bool
     size: tuple[int, int]
@@ -40,17 +52,21 @@ class Slice:
     intercept: float
 
 
-def read_header(file: Path) -> Any:
+def read_header(file: DicomFile) -> Any:
     """The file's data set, without its pixels; None if it is not DICOM."""
-    with file.open("rb") as stream:
+    with file.open() as stream:
         head = stream.read(132)
-    if head[128:] != b"DICM" and not head.startswith(BARE_STARTS):
-        return None
-    return pydicom.dcmread(file, stop_before_pixels=True, force=True)
+        if head[128:] != b"DICM" and not head.startswith(BARE_STARTS):
+            return None
+        stream.seek(0)
+        return pydicom.dcmread(stream, stop_before_pixels=True, force=True)
 
 
-def slices_of(header: Any, file: Path) -> list[Slice]:
-    """The file's frames that have a place in the patient; none for reports or screenshots."""
+def slices_of(header: Any, file: DicomFile, known: dict[Hashable, Facts]) -> list[Slice]:
+    """The file's frames that have a place in the patient; none for reports or screenshots.
+
+    `known` keeps the facts of the series that were seen before.
+    """
     slices = []
     frames = header.get("PerFrameFunctionalGroupsSequence") or [pydicom.Dataset()]
     if "BitsAllocated" not in header or len(frames) != int(header.get("NumberOfFrames") or 1):
@@ -69,15 +85,27 @@ def slices_of(header: Any, file: Path) -> list[Slice]:
             return []
         kind = value("MRImageFrameTypeSequence", "FrameType") or header.get("ImageType") or []
         echo = value("MREchoSequence", "EffectiveEchoTime") or header.get("EchoNumbers") or ""
+        kind = [] if isinstance(kind, str) else list(kind)
+        component = _component(value("MRImageFrameTypeSequence", "ComplexImageComponent"), kind)
+        series_uid, contrast = str(header.get("SeriesInstanceUID", "")), (str(echo), *kind[2:4])
+        key = (series_uid or file, contrast, *(str(header.get(name)) for name in SERIES_MARKS))
+        if key not in known:
+            known[key] = facts_of(header, groups)
         slices.append(
             Slice(
                 file=file,
                 frame=frame,
                 identity=(header.get("SOPInstanceUID") or file, frame, *map(float, position)),
-                series_uid=str(header.get("SeriesInstanceUID", "")),
+                series_uid=series_uid,
                 series_number=str(int(header.get("SeriesNumber") or 0)),
-                contrast=(str(echo), *([] if isinstance(kind, str) else kind[2:4])),
-                description=_description(header),
+                contrast=(*contrast, component),
+                component=component,
+                facts=known[key],
+                duration_ms=float(
+                    value("FrameContentSequence", "FrameAcquisitionDuration")
+                    or header.get("ActualFrameDuration")
+                    or 1
+                ),
                 instance=frame if len(frames) > 1 else int(header.get("InstanceNumber") or 0),
                 grey=str(header.PhotometricInterpretation).startswith("MONOCHROME"),
                 size=(int(header.Columns), int(header.Rows)),
@@ -90,19 +118,15 @@ def slices_of(header: Any, file: Path) -> list[Slice]:
     return slices
 
 
-def _description(header: Any) -> str:
-    """Modality and series description, less any word of the patient's name or ID typed into it."""
-    text = str(header.get("SeriesDescription") or "")
-    keywords = ("PatientName", "PatientID", "OtherPatientIDs", "PatientBirthDate")
-    private = re.findall(r"[^\W_]{2,}", " ".join(str(header.get(k) or "") for k in keywords))
-    for word in sorted(private, key=len, reverse=True):
-        text = re.sub(re.escape(word), "*", text, flags=re.IGNORECASE)
-    return "".join(filter(str.isprintable, f"{header.get('Modality', '')} {text}".strip()))
+def _component(stated: str | None, kind: Sequence[str]) -> str:
+    words = [stated or "", *kind[2:]]
+    return next((name for name, marks in COMPONENTS.items() if set(words) & marks), "")
 
 
-def stored_pixels(file: Path) -> np.ndarray:
+def stored_pixels(file: DicomFile) -> np.ndarray:
     """[frame, row, column] as stored: MONOCHROME1 says how to show values, not what they are."""
-    dataset = pydicom.dcmread(file, force=True)
+    with file.open() as stream:
+        dataset = pydicom.dcmread(io.BytesIO(stream.read()), force=True)
     if "TransferSyntaxUID" not in dataset.file_meta:
         dataset.file_meta.TransferSyntaxUID = pydicom.uid.ImplicitVRLittleEndian
     shape = (-1, dataset.Rows, dataset.Columns)
@@ -115,5 +139,5 @@ def stored_pixels(file: Path) -> np.ndarray:
             del dataset[element.tag]
     dataset.PhotometricInterpretation = "MONOCHROME2"
     with plain_folder() as scratch, quiet_itk():
-        dataset.save_as(copy := str(Path(scratch, "slice.dcm")))
+        dataset.save_as(copy := str(scratch / "slice.dcm"))
         return sitk.GetArrayFromImage(sitk.ReadImage(copy, imageIO="GDCMImageIO")).reshape(shape)

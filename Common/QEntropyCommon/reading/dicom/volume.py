@@ -1,18 +1,20 @@
 """Builds a volume from a DICOM series, by the position that each slice states."""
 
-import logging
 import math
-import threading
-import warnings
+import zipfile
+import zlib
+from collections.abc import Iterable
 
 import numpy as np
 
 from QEntropyCommon.errors import is_out_of_memory
 from QEntropyCommon.notices import Notice
-from QEntropyCommon.reading.dicom.series import chosen_stack, survey
+from QEntropyCommon.reading.dicom.files import DicomFile, files_under, members_of, reading_dicom
+from QEntropyCommon.reading.dicom.lists import is_list, read_list
+from QEntropyCommon.reading.dicom.series import chosen_stack, position_count, survey
 from QEntropyCommon.reading.dicom.slices import Slice, stored_pixels
 from QEntropyCommon.reading.placing import placed
-from QEntropyCommon.reading.source import Scan, Source
+from QEntropyCommon.reading.source import ZIP_MAGIC, Scan, Source, averaged
 
 SAME_POSITION_MM = 0.01
 # Some scanners round positions to 0.1 mm, so an even stack may be off by this part of a gap.
@@ -21,31 +23,45 @@ EVEN_WITHIN = 0.1
 ON_LINE_MM = 0.5
 # A gap this many times the usual one, where the slice numbers jump too, has lost a slice.
 LOST_SLICE_GAP = 1.5
-# Warnings and logs are silenced for the whole process, so threads take turns.
-_SILENCE = threading.Lock()
 
 
 def read(source: Source) -> Scan:
-    # pydicom's warnings and log lines quote header values, which may name the patient.
-    log = logging.getLogger("pydicom")
-    with _SILENCE, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        was_disabled, log.disabled = log.disabled, True
-        try:
-            return _read(source)
-        finally:
-            log.disabled = was_disabled
+    with reading_dicom():
+        return _read(source)
+
+
+def _files(source: Source) -> Iterable[DicomFile]:
+    if source.path.is_dir():
+        return files_under(source.path, [])
+    if is_list(source.path):
+        return read_list(source.path)
+    with source.path.open("rb") as stream:
+        if stream.read(len(ZIP_MAGIC)) != ZIP_MAGIC:
+            return [DicomFile(source.path)]
+    try:
+        members = members_of(source.path)
+        for member in members[-1:]:
+            with member.open():
+                pass
+    except (zipfile.BadZipFile, zlib.error) as error:
+        raise source.damaged() from error
+    except RuntimeError:
+        raise source.refusal("has a password or an unusual compression; unpack it first") from None
+    return members
 
 
 def _read(source: Source) -> Scan:
-    found = survey(source.path)
+    found = survey(_files(source))
     stack = chosen_stack(found, source)
     if stack[0].series_uid and stack[0].series_uid in found.damaged:
         raise source.refusal("has a DICOM file that is cut off or damaged; copy the series again")
-    source.check_shape([*stack[0].size, len(stack)])
     normal = np.cross(*stack[0].axes)
     normal /= np.linalg.norm(normal)
     stack.sort(key=lambda piece: piece.position @ normal)
+    frames, count = stack, position_count(stack)
+    repeats = len(stack) // count if source.mean_over_time and len(stack) % count == 0 else 1
+    stack = frames[::repeats]
+    source.check_shape([*stack[0].size, len(stack)])
     positions = np.array([piece.position for piece in stack])
     depths_mm = (positions - positions[0]) @ normal
     _check_one_stack(positions, depths_mm, source)
@@ -55,12 +71,12 @@ def _read(source: Source) -> Scan:
     notices = _missing_slices(stack, gaps_mm, unreadable)
     even_mm = np.linspace(0, depths_mm[-1], len(stack))
     if np.abs(depths_mm - even_mm).max() <= EVEN_WITHIN * even_mm[1]:
-        values = _pixels(stack, source)
+        values = _pixels(frames, repeats, source)
     else:
         # The finer gaps set the spacing, but not one odd gap where two slabs meet.
         count = round(depths_mm[-1] / np.quantile(gaps_mm, 0.25)) + 1
         source.check_shape([*stack[0].size, count])
-        values = _evenly_spaced(_pixels(stack, source), depths_mm, count)
+        values = _evenly_spaced(_pixels(frames, repeats, source), depths_mm, count)
         message = (
             f"The slices lie {gaps_mm.min():.3g} to {gaps_mm.max():.3g} mm apart and were "
             f"resampled to even gaps of {depths_mm[-1] / (count - 1):.3g} mm."
@@ -69,7 +85,7 @@ def _read(source: Source) -> Scan:
     matrix = np.eye(4)
     step = (positions[-1] - positions[0]) / (len(values) - 1)
     matrix[:3] = np.column_stack([*stack[0].axes, step, positions[0]])
-    return Scan(placed(values, matrix, source), tuple(notices))
+    return Scan(placed(values, matrix, source), (*notices, *averaged(repeats)))
 
 
 def _check_one_stack(positions: np.ndarray, depths_mm: np.ndarray, source: Source) -> None:
@@ -96,16 +112,20 @@ def _missing_slices(stack: list[Slice], gaps_mm: np.ndarray, unreadable: int) ->
     return [Notice("missing_slices", f"{cause}; copy the series again.")]
 
 
-def _pixels(stack: list[Slice], source: Source) -> np.ndarray:
-    stored = sum(file.stat().st_size for file in {piece.file for piece in stack})
+def _pixels(stack: list[Slice], repeats: int, source: Source) -> np.ndarray:
+    """Each run of `repeats` slices is averaged, weighted by how long each was counted for."""
+    stored = sum(file.size for file in {piece.file for piece in stack})
     source.check_room(len(stack) * math.prod(stack[0].size), stored, compressed=True)
-    values = np.empty((len(stack), *stack[0].size[::-1]), np.float32)
+    values = np.zeros((len(stack) // repeats, *stack[0].size[::-1]), np.float32)
+    weights = np.reshape([piece.duration_ms for piece in stack], (-1, repeats))
+    weights = (weights / weights.sum(axis=1, keepdims=True)).ravel()
     opened = None
     for index, piece in sorted(enumerate(stack), key=lambda entry: entry[1].file):
         try:
             if piece.file != opened:
                 opened, frames = piece.file, stored_pixels(piece.file)
-            values[index] = frames[piece.frame] * piece.slope + piece.intercept
+            real = frames[piece.frame] * piece.slope + piece.intercept
+            values[index // repeats] += weights[index] * real
         except Exception as error:  # Decoders raise many kinds, and may quote the header.
             if is_out_of_memory(error):
                 raise

@@ -1,5 +1,6 @@
 """NIfTI-1, NIfTI-2 and Analyze. We read the voxels ourselves: ITK pads a cut-off file silently."""
 
+import math
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from QEntropyCommon.reading.companions import companion
 from QEntropyCommon.reading.nifti import header as nifti_header
 from QEntropyCommon.reading.placing import placed
-from QEntropyCommon.reading.source import Scan, Source
+from QEntropyCommon.reading.source import Scan, Source, averaged
 
 STORED_TYPES = {
     2: "u1", 4: "i2", 8: "i4", 16: "f4", 64: "f8",
@@ -38,14 +39,15 @@ def read(source: Source, head: bytes) -> Scan:
     if len(size) > 4 and size[4] > 1:
         raise source.coloured()
     # Some Analyze writers give an unused fourth axis the length 0.
-    source.check_shape([*size[:3], *(length for length in size[3:] if length not in (0, 1))])
+    size = [*size[:3], *(length for length in size[3:] if length not in (0, 1))]
+    source.check_shape(size)
 
     single_file = header["magic"].startswith(b"n+")
     byte_order = layout["datatype"].str[0]
     with source.stream(source.path if single_file else _voxel_file(source)) as stream:
         stream.seek(max(int(offset), layout.itemsize + 4 if single_file else 0))
         values = source.voxels(
-            stream, size[:3], np.dtype(byte_order + STORED_TYPES[header["datatype"]])
+            stream, size, np.dtype(byte_order + STORED_TYPES[header["datatype"]])
         )
     slope, intercept = np.nan_to_num([header["scl_slope"], header["scl_inter"]], posinf=0, neginf=0)
     if nifti_header.is_nifti(header) and slope != 0 and (slope, intercept) != (1, 0):
@@ -53,7 +55,7 @@ def read(source: Source, head: bytes) -> Scan:
         values *= slope
         values += intercept
     matrix, notices = nifti_header.placement(header, head)
-    return Scan(placed(values, matrix, source), notices)
+    return Scan(placed(values, matrix, source), notices + averaged(math.prod(size[3:])))
 
 
 def _voxel_file(source: Source) -> Path:

@@ -32,6 +32,8 @@ WARP_DEGREE, WARP_MM = 2, 0.01
 LIGHTING = Lighting(gain_degree=0, offset=True)
 # A region of which both scans show less than this share is not reported.
 LEAST_SEEN = 0.8
+# In thicker slices the nuclei of a real rescan changed by several percent, so none is reported.
+THICKEST_SLICE_MM = 2.5
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@
 
 from MSAtrophyLib.change.tables import FIGURES
 from MSAtrophyLib.cohort.plan import Results
-from MSAtrophyLib.cohort.reporting.agreement import agreement_cells
-from MSAtrophyLib.cohort.reporting.rows import STATE, WHO, Headings, Row, state_of
+from MSAtrophyLib.cohort.reporting.rows import STATE, WHO, Headings, Row, own_warnings, state_of
 from MSAtrophyLib.cohort.reporting.series import Series
+from MSAtrophyLib.cohort.statistics.agreement import agreement_cells
 from MSAtrophyLib.visit.indices import DAYS_PER_YEAR, annual_bpf_loss_percent
 from MSAtrophyLib.visit.tables import FURTHER_HEADINGS, INDEX_NAMES, VOLUME_NAMES, further_cells
 
@@ -20,6 +20,9 @@ VISIT_HEADINGS: Headings = {
     **STATE,
     **FURTHER_HEADINGS,
     "cumulative_margin_points": ("points", "Half-width of the 95 % range of that sum"),
+    "exclude": ("", "Why it is left out of the statistics, if it is"),
+    "review_rank": ("", "1 for the scan that most needs a look"),
+    "outlier": ("", "The figures in which it stands far from the study's other scans"),
 }
 CHANGE_HEADINGS: Headings = {
     **WHO,
@@ -37,11 +40,12 @@ def visit_rows(results: Results, series: dict[str, Series]) -> list[Row]:
         for own in series.values()
         for visit, percent, margin in zip(own.visits, own.percents, own.margins, strict=True)
     }
-    rows, first_dates = [], {}
+    rows, first_days = [], {}
     for visit, outcome in results.visits:
         compared = [comparisons[visit.place]] if visit.place in comparisons else []
         row: Row = {"subject": visit.subject, "group": visit.group, "extras": visit.extras}
-        row |= {"date": str(visit.date or ""), "session": visit.session}
+        row |= {"date": str(visit.date or ""), "session": visit.session, "name": outcome.job.name}
+        row |= {"exclude": visit.exclude, "order_known": visit.order_known}
         row |= state_of([outcome, *compared])
         rows.append(row)
         if (report := outcome.report) is None:
@@ -49,11 +53,11 @@ def visit_rows(results: Results, series: dict[str, Series]) -> list[Row]:
         row |= {f"{key}_ml": volume for key, volume in report["volumes_ml"].items()}
         row |= {"lesion_count": report["lesion_count"], **report["indices"]}
         row |= further_cells(report) | (agreement_cells(compared[0]) if compared else {})
-        if visit.date is None:
+        if visit.day is None or visit.exclude:
             continue
-        if visit.subject not in first_dates:
-            first_dates[visit.subject], row["cumulative_pbvc_percent"] = visit.date, 0.0
-        row["years"] = (visit.date - first_dates[visit.subject]).days / DAYS_PER_YEAR
+        if visit.subject not in first_days:
+            first_days[visit.subject], row["cumulative_pbvc_percent"] = visit.day, 0.0
+        row["years"] = (visit.day - first_days[visit.subject]) / DAYS_PER_YEAR
         row |= totals.get(visit.place, {})
     return rows
 
@@ -62,17 +66,22 @@ def change_rows(results: Results) -> list[Row]:
     bpf = {
         v.place: outcome.report["indices"]["bpf"] for v, outcome in results.visits if outcome.report
     }
-    rows = []
+    rows, names = [], {visit.place: outcome.job.name for visit, outcome in results.visits}
     for interval, outcome in results.changes:
         first, second = interval.baseline, interval.followup
         # The visits' own BPFs, from all their series, so that the two tables agree.
         before, after = bpf[first.place], bpf[second.place]
+        yearly = annual_bpf_loss_percent(before, after, interval.days) if interval.days else None
         rows.append(
             {name: (outcome.report or {}).get(name) for name in FIGURES}
             | {"subject": first.subject, "group": first.group, "extras": second.extras}
             | {"baseline_date": first.when, "followup_date": second.when, "days": interval.days}
             | {"baseline_bpf": before, "followup_bpf": after}
-            | {"annual_bpf_loss_percent": annual_bpf_loss_percent(before, after, interval.days)}
+            | {"annual_bpf_loss_percent": yearly, "name": outcome.job.name}
+            | {
+                "followup": names[second.place],
+                "own_codes": [n["code"] for n in own_warnings(outcome)],
+            }
             | state_of([outcome])
         )
     return rows

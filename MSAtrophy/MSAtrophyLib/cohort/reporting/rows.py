@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from MSAtrophyLib.change.result import SCAN_NAMES
 from MSAtrophyLib.cohort.running.jobs import Outcome
 from QEntropyCommon.tables import Column, Table
 
@@ -17,6 +18,12 @@ STATE: Headings = {
     "warnings": ("", "Warning codes; the report has their sentences"),
     "folder": ("", "Its files, relative to the output folder"),
 }
+
+
+def own_warnings(outcome: Outcome) -> list[Mapping[str, str]]:
+    """Without those that a change takes over from its visits."""
+    inherited = tuple(name for role, name in SCAN_NAMES.items() if "flair" not in role)
+    return [notice for notice in outcome.warnings if not notice["message"].startswith(inherited)]
 
 
 def state_of(outcomes: Sequence[Outcome]) -> Row:

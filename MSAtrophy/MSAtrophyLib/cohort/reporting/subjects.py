@@ -32,7 +32,7 @@ SUBJECT_HEADINGS: Headings = {
     "bpf": ("", "Brain parenchymal fraction at the first measured visit"),
     "annual_brain_loss_percent": ("%/year", "Brain volume lost per year; positive for loss"),
     "annual_bpf_loss_percent": ("%/year", "Relative fall in BPF per year, first to last visit"),
-    "status": ("", "ok, warning if any result warned or failed, or failed if all did"),
+    "status": ("", "ok, warning if any result warned or failed, failed if all did, or excluded"),
     **{
         name: (VISIT_HEADINGS[name][0], f"{VISIT_HEADINGS[name][1]}; at the first measured visit")
         for name in BASELINE_MEASURES
@@ -41,24 +41,23 @@ SUBJECT_HEADINGS: Headings = {
     "slope_brain_loss_percent": ("%/year", "Slope through three or more visits; positive for loss"),
     "slope_ci95_low": ("%/year", "Lower end of that slope's 95 % interval"),
     "slope_ci95_high": ("%/year", "Upper end of that slope's 95 % interval"),
+    "iv_ml": ("mL", "Intracranial volume at the first measured visit"),
     **{name: ("%/year", title.partition(",")[0]) for name, title in REGIONAL_RATES.items()},
 }
 
 
 def subject_rows(visits: list[Row], changes: list[Row], series: dict[str, Series]) -> list[Row]:
     rows, changes_of = [], rows_by("subject", changes)
-    for subject, own in rows_by("subject", visits).items():
+    for subject, listed in rows_by("subject", visits).items():
+        own = [visit for visit in listed if not visit["exclude"]]
         measured = [visit for visit in own if visit["status"] != "failed"]
-        steps = changes_of.get(subject, [])
-        clean = all(row["status"] == "ok" for row in (*own, *steps))
-        row = {
-            **{
-                name: (measured or own)[0].get(name)
-                for name in (*WHO, "bpf", "extras", *BASELINE_MEASURES)
-            },
-            "visits": len(measured),
-            "status": "ok" if clean else "warning" if measured else "failed",
-        }
+        first, steps = (measured or own or listed)[0], changes_of.get(subject, [])
+        row = {name: first[name] for name in (*WHO, "extras")} | {"visits": len(measured)}
+        if measured and first["order_known"]:
+            row |= {name: first.get(name) for name in ("bpf", "iv_ml", *BASELINE_MEASURES)}
+        clean = all(one["status"] == "ok" for one in (*own, *steps))
+        states = {"excluded": not own, "failed": not measured, "warning": not clean, "ok": True}
+        row["status"] = next(state for state, applies in states.items() if applies)
         rows.append(row | _rates(steps) | (_line(series[subject]) if subject in series else {}))
     return rows
 

@@ -1,7 +1,7 @@
 """The tables' rows as short text, for the page and the console."""
 
-from MSAtrophyLib.cohort.reporting.agreement import ERRORS, VOLUMES
 from MSAtrophyLib.cohort.reporting.rows import Row
+from MSAtrophyLib.cohort.statistics.agreement import ERRORS, VOLUMES
 
 AGREEMENT_CELLS = (
     "Tissue",
@@ -19,15 +19,18 @@ AGREEMENT_CELLS = (
 def spread(row: Row, name: str, digits: int) -> str:
     """Mean ± SD, as far as the row has them."""
     figures = (row.get(f"{name}_{statistic}") for statistic in ("mean", "sd"))
-    return " ± ".join(f"{value:.{digits}f}" for value in figures if value is not None) or "none"
+    return (
+        " ± ".join(f"{round(x, digits) + 0.0:.{digits}f}" for x in figures if x is not None)
+        or "none"
+    )
 
 
-def group_cell(row: Row, name: str) -> str:
+def group_cell(row: Row, name: str, gap: str = " ") -> str:
     """A group's, or a difference's, figures for one measure."""
-    digits = 3 if name == "bpf" else 2
+    digits = 3 if name.startswith("bpf") else 2
     text = spread(row, name, digits)
     if (low := row.get(f"{name}_ci95_low")) is not None:
-        text += f" ({low:.{digits}f} to {row[f'{name}_ci95_high']:.{digits}f})"
+        text += f"{gap}({low:.{digits}f} to {row[f'{name}_ci95_high']:.{digits}f})"
     if (p := row.get(f"{name}_p_holm")) is not None:
         text += f", p = {p:.2g}"
     elif row["kind"] != "difference":

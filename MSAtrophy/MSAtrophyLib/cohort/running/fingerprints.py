@@ -1,6 +1,7 @@
 """Tells whether a job's inputs are those of a finished one: by content, not by name or time."""
 
 import contextlib
+import functools
 import hashlib
 import json
 import sys
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from MSAtrophyLib.cohort.running.jobs import Job
+from QEntropyCommon.errors import InputError
 from QEntropyCommon.parallel import in_parallel
 from QEntropyCommon.progress import Progress
 from QEntropyCommon.reading import files_of
@@ -53,6 +55,7 @@ def job_keys(jobs: Sequence[Job], cache: Path, progress: Progress) -> list[str]:
             known[str(file)] = [stamp, digest.hexdigest()]
         return str(known[str(file)][1])
 
+    @functools.cache
     def digest_or_fault(file: Path) -> str:
         """A stray unreadable file must not hide a change in the files beside it."""
         try:
@@ -63,7 +66,7 @@ def job_keys(jobs: Sequence[Job], cache: Path, progress: Progress) -> list[str]:
     def scan_digests(path: Path) -> list[str]:
         try:
             return sorted(map(digest_or_fault, files_of(path)))
-        except OSError:  # The job will fail on it too, and say why.
+        except (OSError, InputError):  # The job will fail on it too, and say why.
             return []
 
     paths = list({path for job in jobs for path in job.files.values()})

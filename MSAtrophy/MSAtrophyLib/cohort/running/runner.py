@@ -1,63 +1,19 @@
-"""Hands jobs to this computer's processes or to a Dask cluster, and gathers their outcomes."""
+"""Hands jobs to the workers, and gathers their outcomes."""
 
 import contextlib
 import queue
 import shutil
 import time
-from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Generator, Sequence
+from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any
 
 from MSAtrophyLib.cohort.running.jobs import POLL_SECONDS, Job, Outcome, attempt
 from MSAtrophyLib.cohort.running.store import Store
+from MSAtrophyLib.cohort.running.workers import Workers
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.progress import Progress
-
-CONNECT_SECONDS = 15
-
-
-@dataclass(frozen=True)
-class Workers:
-    """`submit` is an executor's; `threads` gives each job's share when that many are waiting."""
-
-    submit: Callable[..., Any]
-    threads: Callable[[int], int]
-
-
-@contextlib.contextmanager
-def local_workers(jobs: int, cores: int) -> Iterator[Workers]:
-    with ThreadPoolExecutor(jobs) as pool:
-        yield Workers(pool.submit, lambda waiting: max(1, cores // min(jobs, waiting)))
-
-
-@contextlib.contextmanager
-def cluster_workers(address: str) -> Iterator[Workers]:
-    """Each thread of a Dask worker runs one job at a time, on one core."""
-    try:
-        from distributed import Client
-    except ImportError as error:
-        raise InputError(
-            "--scheduler needs Dask; install QEntropy with pip install '.[cluster]'."
-        ) from error
-    try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, RuntimeError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address}; start one, or check the address."
-        ) from error
-    executor = client.get_executor(pure=False)
-
-    def submit(*call: Any) -> "Future[Any]":
-        if client.status == "running":
-            return executor.submit(*call)
-        # The scheduler has gone; what it finished before still deserves its tables.
-        lost: Future[Any] = Future()
-        lost.cancel()
-        return lost
-
-    with client:
-        yield Workers(submit, lambda _: 1)
 
 
 @dataclass

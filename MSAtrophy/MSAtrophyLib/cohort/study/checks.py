@@ -1,6 +1,5 @@
 """Reads a study and finds all that is wrong with it, before anything is computed."""
 
-import datetime
 import os
 import re
 import unicodedata
@@ -11,6 +10,7 @@ from pathlib import Path
 from MSAtrophyLib.cohort.layout import would_replace
 from MSAtrophyLib.cohort.settings import CohortSettings
 from MSAtrophyLib.cohort.study.bids import bids_visits
+from MSAtrophyLib.cohort.study.covariates import covariates_of, names_in
 from MSAtrophyLib.cohort.study.manifest import (
     Findings,
     Manifest,
@@ -20,6 +20,7 @@ from MSAtrophyLib.cohort.study.manifest import (
     some_of,
 )
 from MSAtrophyLib.cohort.study.table import exists, table_visits
+from MSAtrophyLib.cohort.study.timing import in_order
 from QEntropyCommon.errors import InputError
 
 
@@ -41,9 +42,12 @@ def check_cohort(
     _check_files(visits, output, found)
     _check_spelling(visits, "subject", lambda visit: visit.subject, found)
     _check_spelling(visits, "group", lambda visit: visit.group, found)
-    visits.sort(key=lambda v: (natural_order(v.subject), v.date or datetime.date.max, v.session))
-    subjects = by_subject(visit for visit in visits if visit.subject)
-    _check_dates(subjects.values(), found)
+    visits.sort(key=lambda visit: natural_order(visit.subject))
+    subjects = in_order(by_subject(visit for visit in visits if visit.subject).values(), found)
+    grouped = _with_groups(subjects, found)
+    _check_agents(subjects, found)
+    covariates = covariates_of(subjects, names_in(settings.covariates), found)
+    controls = _control_group(grouped, settings.control_group.strip(), found)
     if found.problems:
         count = "1 problem" if len(found.problems) == 1 else f"{len(found.problems)} problems"
         # A wrong code page would explain files that seem not to exist.
@@ -51,7 +55,7 @@ def check_cohort(
         listed = (*sorted(found.problems, key=natural_order), *notes)
         lines = "".join(f"\n  {line}" for line in listed)
         raise InputError(f"{manifest} has {count}, so nothing was computed:{lines}")
-    return Manifest(_with_groups(subjects.values(), found), tuple(found.warnings))
+    return Manifest(grouped, tuple(found.warnings), covariates, controls)
 
 
 def _check_files(visits: list[Visit], output: Path, found: Findings) -> None:
@@ -59,6 +63,8 @@ def _check_files(visits: list[Visit], output: Path, found: Findings) -> None:
     for visit in visits:
         for role, path in visit.files.items():
             if not exists(path):
+                if visit.exclude:
+                    continue
                 cause = "does not exist; paths are relative to the table"
             elif not os.access(path, os.R_OK):
                 cause = "cannot be read; check its permissions"
@@ -101,27 +107,23 @@ def _check_spelling(
         )
 
 
-def _check_dates(subjects: Iterable[list[Visit]], found: Findings) -> None:
-    undated = []
-    for visits in subjects:
-        first: dict[str, Visit] = {}
-        for visit in visits if len(visits) > 1 else ():
-            if not visit.date and not visit.session:
-                found.problem(visit.place, "the date is missing; several visits need dates")
-            elif (earlier := first.setdefault(visit.when, visit)) is not visit:
-                found.problem(
-                    visit.place,
-                    f"'{visit.subject}' already has a visit on {visit.when} in {earlier.place}; "
-                    "keep one, or correct the date",
-                )
-            elif not visit.date:
-                undated.append(visit.place)
-    if undated:
+def _check_agents(subjects: Iterable[list[Visit]], found: Findings) -> None:
+    kinds = {own[0].subject: {v.after_agent for v in own if not v.exclude} for own in subjects}
+    if mixed := [subject for subject, kind in kinds.items() if len(kind) > 1]:
         found.warn(
-            "visits_undated",
-            f"These sessions have no date, so no change is measured for them: {some_of(undated)}; "
-            "add acq_time to the sessions tables",
+            "contrast_agent_differs",
+            "These subjects have a T1 after a contrast agent at some visits and a plain one at "
+            f"others, which can pass for a change: {some_of(mixed)}",
         )
+
+
+def _control_group(visits: Iterable[Visit], name: str, found: Findings) -> str:
+    """As the table spells it."""
+    groups = {visit.group.casefold(): visit.group for visit in visits if visit.group}
+    if name and name.casefold() not in groups:
+        offered = some_of(list(groups.values())) or "the table has none"
+        found.problem("--control-group", f"there is no group '{name}' ({offered})")
+    return groups.get(name.casefold(), "")
 
 
 def _with_groups(subjects: Iterable[list[Visit]], found: Findings) -> tuple[Visit, ...]:

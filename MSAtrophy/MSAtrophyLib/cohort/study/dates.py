@@ -58,6 +58,14 @@ def readings(text: str) -> dict[str, datetime.date]:
     return dates
 
 
+def clock_of(text: str) -> str:
+    """The time of day after a date, as text that sorts; empty if there is none."""
+    if not (found := re.search(r"(\d{1,2})((?::\d\d)+)\S*\s*([ap]m)?", text.lower())):
+        return ""
+    hour = int(found[1]) % 12 + 12 * (found[3] == "pm") if found[3] else int(found[1])
+    return f"{hour:02}{found[2]}"
+
+
 def _date(*, d: str, m: str, y: str) -> datetime.date:
     if m.isalpha():
         named = (any(word.startswith(m) for word in names.split()) for names in MONTHS)

@@ -25,11 +25,26 @@ class Visit:
     session: str = ""
     extras: Mapping[str, str] = field(default_factory=dict)
     """The table's other columns, as they were written."""
+    exclude: str = ""
+    """Why it stays out of the statistics, if it does."""
+    after_agent: bool = False
+    """Whether its T1 is marked as following a contrast agent."""
+    clock: str = ""
+    """The time of day, as text that sorts."""
+    row: int = 0
+    """Its row in the table that lists it, if one does."""
+    day: float | None = None
+    """Days from some start that the subject's visits share."""
+    repeat: int = 0
+    """How many of the subject's visits come before it on the same date."""
+    order_known: bool = True
+    """Whether the subject's first visit can be told."""
 
     @property
     def when(self) -> str:
         """What tells it from the subject's other visits."""
-        return self.date.isoformat() if self.date else self.session or "undated"
+        when = self.date.isoformat() if self.date else self.session or "undated"
+        return f"{when}_{self.repeat + 1}" if self.repeat else when
 
 
 @dataclass
@@ -49,8 +64,11 @@ class Findings:
 @dataclass(frozen=True)
 class Manifest:
     visits: tuple[Visit, ...]
-    """By subject and then by date."""
+    """By subject and then by time."""
     warnings: tuple[Notice, ...]
+    covariates: Mapping[str, Mapping[str, float | str]] = field(default_factory=dict)
+    """Each one's value by subject, where there is one."""
+    control_group: str = ""
 
     @property
     def summary(self) -> dict[str, str]:

@@ -1,15 +1,16 @@
-"""Rows of text from a CSV or TSV, however a spreadsheet saved it."""
+"""Rows of text from a CSV, a TSV or a workbook, however a spreadsheet saved it."""
 
 import codecs
 import csv
 import io
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from MSAtrophyLib.cohort.study.manifest import Findings
+from MSAtrophyLib.cohort.study.workbook import sheets_of
 from QEntropyCommon.errors import InputError
 
 DELIMITERS = ",;\t|"
@@ -19,14 +20,17 @@ MARKED_ENCODINGS = {
     (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
     (codecs.BOM_UTF8,): "utf-8-sig",
 }
-WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+WORKBOOK_START, OLD_WORKBOOK_START = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\x1a"))
 ABSENT = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—")
+INCLUDED = ("no", "n", "false", "0", "não", "nao", "non", "nein", "falso", "faux", "falsch")
+# Other headings for a column; of several in one table, the first here stands for it.
 HEADING_ALIASES = {
-    **dict.fromkeys(("subject_id", "participant", "participant_id"), "subject"),
-    **dict.fromkeys(("scan_date", "visit_date"), "date"),
-    "t1w": "t1",
-    "t2w": "t2",
+    "subject": ("participant_id", "subject_id", "participant"),
+    "date": ("scan_date", "visit_date"),
+    "t1": ("t1w",),
+    "t2": ("t2w",),
+    "exclude": ("excluded",),
 }
 
 
@@ -42,6 +46,16 @@ class Row:
         text = self.cells.get(heading, "")
         return "" if text.lower() in ABSENT else text
 
+    def label(self, heading: str) -> str:
+        """Likewise for a category, which may well be called "none", as among treatments."""
+        text = self.cells.get(heading, "")
+        return text if text.lower() == "none" else self.value(heading)
+
+    @property
+    def exclusion(self) -> str:
+        text = self.value("exclude")
+        return "" if text.lower() in INCLUDED else text
+
 
 def read_rows(
     path: Path, required: Collection[str], known: Collection[str], encoding: str, found: Findings
@@ -50,26 +64,37 @@ def read_rows(
 
     Headings in `known` are recognised in any case and spelling; the others stay as written.
     """
-    text = _decoded(path, encoding, found)
-    for delimiter in DELIMITERS:
-        lines = _lines(text, delimiter, path)
+    for lines, delimiter in _readings(path, encoding, found):
         for number, line in enumerate(lines, 1):
-            headings = [_heading(cell, known) for cell in line]
+            headings = _headings(line, known)
             if all(name in headings for name in required):
                 return _rows(lines, number, headings, delimiter, found, path.name)
     raise InputError(
         f"{path} has no header row with the columns {' and '.join(required)}; "
-        "add one, and save the table as CSV or TSV."
+        "add one, and save the table as CSV, TSV or .xlsx."
     )
 
 
-def _decoded(path: Path, encoding: str, found: Findings) -> str:
+def _readings(path: Path, encoding: str, found: Findings) -> Iterator[tuple[list[list[str]], str]]:
+    """The cells of each sheet, or of the text under each delimiter."""
     try:
         content = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}); check the path.") from error
-    if content.startswith(WORKBOOK_STARTS):
-        raise InputError(f"{path} is a workbook; save its sheet as CSV and give that.")
+    if content.startswith(OLD_WORKBOOK_START):
+        raise InputError(
+            f"{path} is an .xls workbook, or has a password; save it as plain .xlsx or CSV."
+        )
+    if content.startswith(WORKBOOK_START):
+        for sheet in sheets_of(path):
+            yield [[_tidy(cell) for cell in line] for line in sheet], "\0"
+        return
+    text = _decoded(content, path, encoding, found)
+    for delimiter in DELIMITERS:
+        yield _lines(text, delimiter, path), delimiter
+
+
+def _decoded(content: bytes, path: Path, encoding: str, found: Findings) -> str:
     marked = (name for marks, name in MARKED_ENCODINGS.items() if content.startswith(marks))
     encoding = next(marked, encoding)
     # Without its mark, UTF-16 shows by the zero byte in each Latin letter.
@@ -111,10 +136,16 @@ def _tidy(cell: str) -> str:
     return text[2:-1] if re.fullmatch(r'="[^"]*"', text) else text
 
 
-def _heading(cell: str, known: Collection[str]) -> str:
-    name = re.sub(r"[\s_-]+", "_", cell.lower())
-    name = HEADING_ALIASES.get(name, name)
-    return name if name in known else cell
+def plain_heading(cell: str) -> str:
+    return re.sub(r"[\s_-]+", "_", cell.lower())
+
+
+def _headings(line: list[str], known: Collection[str]) -> list[str]:
+    names = list(map(plain_heading, line))
+    for name, aliases in HEADING_ALIASES.items():
+        if (present := next((one for one in (name, *aliases) if one in names), None)) is not None:
+            names = [name if one == present else one for one in names]
+    return [name if name in known else cell for name, cell in zip(names, line, strict=True)]
 
 
 def _rows(
@@ -137,7 +168,9 @@ def _rows(
                 "it has more cells than the header; name every column, and quote any text "
                 "that holds the separator",
             )
-        elif any("\n" in cell and cell.count(delimiter) >= len(headings) - 1 for cell in line):
+        elif any(
+            "\n" in cell and cell.count(delimiter) >= max(len(headings) - 1, 1) for cell in line
+        ):
             found.problem(
                 f"{file}, row {number}", "an unclosed quote swallows the next rows; close it"
             )

@@ -1,16 +1,17 @@
-"""The visits that a CSV or TSV lists."""
+"""The visits that a table lists."""
 
 import os
 import unicodedata
+from dataclasses import replace
 from pathlib import Path
 
 from MSAtrophyLib.cohort.settings import CohortSettings
-from MSAtrophyLib.cohort.study.dates import read_dates
+from MSAtrophyLib.cohort.study.dates import clock_of, read_dates
 from MSAtrophyLib.cohort.study.manifest import FILE_ROLES, SCAN_ROLES, Findings, Visit
 from MSAtrophyLib.cohort.study.sheet import read_rows
 
 SERIES_HEADINGS = {f"{role}_series": role for role in SCAN_ROLES}
-HEADINGS = ("subject", "date", "group", *FILE_ROLES, *SERIES_HEADINGS)
+HEADINGS = ("subject", "date", "group", "exclude", *FILE_ROLES, *SERIES_HEADINGS)
 
 
 def table_visits(table: Path, settings: CohortSettings, found: Findings) -> list[Visit]:
@@ -32,10 +33,11 @@ def table_visits(table: Path, settings: CohortSettings, found: Findings) -> list
         extras = {name: text for name, text in row.cells.items() if name not in HEADINGS}
         # An unreadable date is already a problem; as the session it is not also a missing one.
         unread = "" if place in dates else row.value("date")
-        # "None" may well be a group's name, as in a column of treatments.
-        group = row.cells["group"] if row.cells.get("group", "").lower() == "none" else ""
-        group = group or row.value("group")
-        visits.append(Visit(place, subject, dates.get(place), files, series, group, unread, extras))
+        visit = Visit(place, subject, dates.get(place), files, series, row.label("group"), unread)
+        clock = clock_of(row.value("date"))
+        visits.append(
+            replace(visit, extras=extras, exclude=row.exclusion, clock=clock, row=row.number)
+        )
     return visits
 
 

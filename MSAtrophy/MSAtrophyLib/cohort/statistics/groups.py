@@ -12,6 +12,7 @@ from MSAtrophyLib.cohort.reporting.subjects import (
     REGIONAL_RATES,
     SUBJECT_HEADINGS,
 )
+from MSAtrophyLib.cohort.statistics.model import Covariates, adjusted_differences, z_scores
 from MSAtrophyLib.cohort.study.manifest import natural_order
 
 HEADLINE_MEASURES = {
@@ -50,6 +51,19 @@ GROUP_HEADINGS: Headings = {
         for measure, title in MEASURES.items()
         for statistic, meaning in STATISTICS.items()
     },
+}
+ADJUSTED_HEADINGS: Headings = {
+    f"{measure}_adjusted_{statistic}": (
+        GROUP_HEADINGS[f"{measure}_{statistic}"][0],
+        f"{title}, adjusted for the covariates: {meaning}",
+    )
+    for measure, title in MEASURES.items()
+    for statistic, meaning in (STATISTICS | {"n": "subjects in the model", "t": "t"}).items()
+    if statistic != "sd"
+}
+Z_HEADINGS: Headings = {
+    f"{measure}_z": ("SD", f"{title}: z-score against the controls")
+    for measure, title in MEASURES.items()
 }
 UNGROUPED, EVERYONE = "(no group)", "(all)"
 
@@ -90,24 +104,41 @@ def members_by_group(subjects: Sequence[Row]) -> dict[str, list[Row]]:
     return {name or UNGROUPED: groups[name] for name in sorted(groups, key=natural_order)}
 
 
-def group_rows(subjects: Sequence[Row]) -> list[Row]:
+def group_rows(
+    subjects: Sequence[Row], covariates: Covariates | None = None, control_group: str = ""
+) -> list[Row]:
     groups = members_by_group(subjects)
     rows = [_group_row(name, members) for name, members in groups.items()]
     if len(groups) > 1:
         rows.append(_group_row(EVERYONE, subjects))
     # A group of one allows no test, and leaving those out keeps a mislabelled column cheap.
     compared = [name for name, members in groups.items() if name != UNGROUPED and len(members) > 1]
+    compared.sort(key=lambda name: name != control_group)
     pairs = list(itertools.combinations(compared, 2))
     differences: list[Row] = [{"group": f"{b} minus {a}", "kind": "difference"} for a, b in pairs]
     for measure in MEASURES:
         values = {name: numbers(measure, groups[name]) for name in compared}
-        tests = [difference(values[b], values[a]) for a, b in pairs]
-        tested = [test for test in tests if "p" in test]
-        for test, adjusted in zip(tested, holm([test["p"] for test in tested]), strict=True):
-            test["p_holm"] = adjusted
-        for row, test in zip(differences, tests, strict=True):
-            row |= {f"{measure}_{name}": value for name, value in test.items()}
+        _add_tests(differences, measure, [difference(values[b], values[a]) for a, b in pairs])
+        if covariates:
+            members = [member for name in compared for member in groups[name]]
+            adjusted = adjusted_differences(members, measure, covariates, pairs)
+            _add_tests(differences, f"{measure}_adjusted", adjusted)
     return rows + differences
+
+
+def _add_tests(rows: Sequence[Row], prefix: str, tests: Sequence[Row]) -> None:
+    tested = [test for test in tests if "p" in test]
+    for test, corrected in zip(tested, holm([test["p"] for test in tested]), strict=True):
+        test["p_holm"] = corrected
+    for row, test in zip(rows, tests, strict=True):
+        row |= {f"{prefix}_{name}": value for name, value in test.items()}
+
+
+def add_z_scores(subjects: Sequence[Row], covariates: Covariates, control_group: str) -> None:
+    for measure in MEASURES:
+        scores = z_scores(subjects, measure, covariates, control_group)
+        for row in subjects:
+            row[f"{measure}_z"] = scores.get(row["subject"])
 
 
 def _group_row(name: str, members: Sequence[Row]) -> Row:
@@ -115,7 +146,7 @@ def _group_row(name: str, members: Sequence[Row]) -> Row:
     row = {
         "group": name,
         "kind": "all" if name == EVERYONE else "group",
-        "subjects": len(states) - states.count("failed"),
+        "subjects": states.count("ok") + states.count("warning"),
         "subjects_with_warnings": states.count("warning"),
     }
     for measure in MEASURES:

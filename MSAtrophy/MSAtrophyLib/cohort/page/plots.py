@@ -8,8 +8,8 @@ from html import escape
 import numpy as np
 
 from MSAtrophyLib.change.summary import AGEING_LINE_PERCENT_PER_YEAR
-from MSAtrophyLib.cohort.reporting.groups import described
 from MSAtrophyLib.cohort.reporting.rows import Row, numbers
+from MSAtrophyLib.cohort.statistics.groups import described
 from QEntropyCommon.pictures.plots import round_ticks
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.

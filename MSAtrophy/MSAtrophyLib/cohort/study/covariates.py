@@ -1,0 +1,80 @@
+"""The columns that the statistics adjust for, as one number or category a subject."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+from MSAtrophyLib.cohort.study.manifest import Findings, Visit, some_of
+from MSAtrophyLib.cohort.study.sheet import Row, plain_heading
+
+# The one measure of ours that serves as a covariate.
+HEAD_SIZE = "iv_ml"
+UNKNOWN = ("?", ".", "unknown", "missing", "#value!", "#div/0!")
+SEX_HEADINGS = ("sex", "gender")
+SEXES = {"female": "f", "woman": "f", "w": "f", "male": "m", "man": "m"}
+GROUPED_DIGITS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def number_in(text: str) -> float | None:
+    """With a decimal point or comma, and perhaps the other between thousands; else None."""
+    # BIDS caps an age as 89+, and DICOM writes one as 045Y.
+    plain = re.sub(r"[\s'’]|(?<=\d)[+%yY]$", "", text.replace("−", "-"))
+    if "," in plain and "." in plain:
+        plain = plain.replace(min(",", ".", key=plain.rindex), "")
+    if not re.fullmatch(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", plain):
+        return None
+    return number if math.isfinite(number := float(plain.replace(",", "."))) else None
+
+
+def names_in(setting: str) -> list[str]:
+    names = (name.strip() for name in re.split("[,;]", setting))
+    return list({plain_heading(name): name for name in names if name}.values())
+
+
+def covariates_of(
+    subjects: Sequence[Sequence[Visit]], names: Iterable[str], found: Findings
+) -> dict[str, dict[str, float | str]]:
+    """Each subject's value is that of their first counted visit that has one."""
+    columns = {plain_heading(name): name for own in subjects for v in own for name in v.extras}
+    values = {}
+    for name in names:
+        if (key := plain_heading(name)) in columns:
+            values[name] = _values(subjects, key, found)
+        elif key == HEAD_SIZE:
+            values[HEAD_SIZE] = {}
+        else:
+            offered = some_of([*columns.values(), HEAD_SIZE], 20)
+            found.problem("--covariates", f"there is no column '{name}'; choose from {offered}")
+    return values
+
+
+def _values(
+    subjects: Sequence[Sequence[Visit]], key: str, found: Findings
+) -> dict[str, float | str]:
+    texts, places, lacking = {}, {}, []
+    for own in subjects:
+        counted = [visit for visit in own if not visit.exclude]
+        for visit in counted:
+            cells = {plain_heading(name): text for name, text in visit.extras.items()}
+            if (text := Row(0, cells).label(key)) and text.lower() not in UNKNOWN:
+                texts[visit.subject], places[visit.subject] = text, visit.place
+                break
+        else:
+            lacking += [visit.subject for visit in counted[:1]]
+    if lacking:
+        found.warn(
+            "covariate_missing",
+            f"These subjects have no {key}, and are left out of the adjusted figures: "
+            f"{some_of(lacking)}",
+        )
+    numbers = {who: value for who, text in texts.items() if (value := number_in(text)) is not None}
+    if 2 * len(numbers) < len(texts) or not texts:
+        spelt = SEXES if key in SEX_HEADINGS else {}
+        return {who: spelt.get(text.casefold(), text.casefold()) for who, text in texts.items()}
+    has_hundreds = any(re.fullmatch(r"\d{3,}", text) for text in texts.values())
+    for who, text in texts.items():
+        if who not in numbers:
+            found.problem(places[who], f"the {key} '{text}' is not a number, as the others are")
+        elif has_hundreds and GROUPED_DIGITS.fullmatch(text):
+            found.problem(places[who], f"the {key} '{text}' may be in thousands; write it plainly")
+    return dict(numbers)

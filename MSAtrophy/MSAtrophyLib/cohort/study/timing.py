@@ -1,0 +1,111 @@
+"""Puts each subject's visits in order of time, by what the study says and never by the alphabet."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from MSAtrophyLib.cohort.study.covariates import number_in
+from MSAtrophyLib.cohort.study.manifest import Findings, Visit, natural_order, some_of
+from MSAtrophyLib.cohort.study.sheet import plain_heading
+from MSAtrophyLib.visit.indices import DAYS_PER_YEAR
+
+DAY_COLUMN = re.compile(
+    r"(study_|session_|visit_)?days?(_(since|from|after)_(baseline|bl|first\w*))?"
+)
+AGE_COLUMN = re.compile(r"age(_at_(scan|visit|session|mri))?(_years)?")
+FIRST_LABELS = ("pre", "baseline", "base", "bl", "test", "before")
+LAST_LABELS = ("post", "followup", "fu", "retest", "after")
+WARNINGS = {
+    "visits_undated": "These sessions have no date, day count or age, so no change is measured for "
+    "them: {}; add acq_time to the sessions tables",
+    "order_unknown": "Nothing says which session of these subjects came first, so they have no "
+    "first-visit figures: {}; add acq_time to the sessions tables",
+    "time_from_whole_years": "The time between these subjects' sessions comes from ages in whole "
+    "years, so it may be a year off, and their yearly rates with it: {}",
+    "same_day": "These visits fall on the day of the one before, so their change has no yearly "
+    "rate: {}",
+}
+
+
+def in_order(subjects: Iterable[list[Visit]], found: Findings) -> list[list[Visit]]:
+    notes: dict[str, list[str]] = {code: [] for code in WARNINGS}
+    ordered = [_in_order(visits, notes, found) for visits in subjects]
+    for code, names in notes.items():
+        if names:
+            found.warn(code, WARNINGS[code].format(some_of(names)))
+    return ordered
+
+
+def _in_order(visits: list[Visit], notes: dict[str, list[str]], found: Findings) -> list[Visit]:
+    visits, whole_years = _with_days(visits)
+    counted = [visit for visit in visits if not visit.exclude]
+    ranks, timed = _label_ranks(counted), all(visit.day is not None for visit in counted)
+
+    def evidence(visit: Visit) -> tuple[float, str, float, int]:
+        day, rank = math.inf if visit.day is None else visit.day, ranks.get(visit.place, 0.0)
+        return (day, visit.clock, rank, visit.row) if timed or not ranks else (rank, "", 0, 0)
+
+    visits.sort(key=lambda visit: (evidence(visit), natural_order(visit.session)))
+    counted = [visit for visit in visits if not visit.exclude]
+    known = len(counted) < 2 or (
+        (timed or bool(ranks)) and evidence(counted[0]) < evidence(counted[1])
+    )
+    notes["order_unknown"] += [] if known else [visits[0].subject]
+    notes["time_from_whole_years"] += [visits[0].subject] if whole_years else []
+    days = set()
+    for visit in counted if len(counted) > 1 else ():
+        if visit.day is None and not visit.session:
+            found.problem(visit.place, "the date is missing; several visits need dates")
+        elif visit.day is None or visit.day in days:
+            notes["visits_undated" if visit.day is None else "same_day"].append(visit.place)
+        days.add(visit.day)
+    seen, numbered = Counter[str](), []
+    for visit in visits:
+        numbered.append(replace(visit, repeat=seen[visit.when], order_known=known))
+        seen[visit.when] += 1
+    return numbered
+
+
+def _with_days(visits: list[Visit]) -> tuple[list[Visit], bool]:
+    """By the dates, unless those are missing or all one; and whether whole years had to do."""
+    dates = [None if visit.date is None else float(visit.date.toordinal()) for visit in visits]
+    counts = [_day_count(visit) for visit in visits]
+    ages = [_column(visit, AGE_COLUMN) for visit in visits]
+    by_age = [None if age is None else age * DAYS_PER_YEAR for age in ages]
+    wanted = [n for n, visit in enumerate(visits) if not visit.exclude]
+    chosen = dates
+    # Two sessions at one age may still be months apart.
+    for days, fewest in ((dates, 2), (counts, 2), (by_age, max(len(wanted), 2))):
+        given = {days[n] for n in wanted}
+        if visits[0].session and None not in given and len(given) >= fewest:
+            chosen = days
+            break
+    whole_years = chosen is by_age and all(age is None or age.is_integer() for age in ages)
+    return [replace(v, day=day) for v, day in zip(visits, chosen, strict=True)], whole_years
+
+
+def _column(visit: Visit, heading: re.Pattern[str]) -> float | None:
+    texts = (text for name, text in visit.extras.items() if heading.fullmatch(plain_heading(name)))
+    return next((number for number in map(number_in, texts) if number is not None), None)
+
+
+def _day_count(visit: Visit) -> float | None:
+    if (days := _column(visit, DAY_COLUMN)) is not None:
+        return days
+    labelled = re.fullmatch(r"ses-d(?:ay)?(\d+)", visit.session, re.IGNORECASE)
+    return float(labelled[1]) if labelled else None
+
+
+def _label_ranks(visits: Sequence[Visit]) -> dict[str, float]:
+    """The order of labels like ses-1 and ses-2 or ses-pre and ses-post; empty if there is none."""
+    ranks, families = {}, set()
+    for visit in visits:
+        label = visit.session.lower().removeprefix("ses-")
+        if label in FIRST_LABELS or label in LAST_LABELS:
+            ranks[visit.place] = -math.inf if label in FIRST_LABELS else math.inf
+        elif parts := re.fullmatch(r"([a-z]*)(\d+)([a-z]*)", label):
+            ranks[visit.place] = float(parts[2])
+            families.add((parts[1], parts[3]))
+    return ranks if len(set(ranks.values())) == len(visits) and len(families) < 2 else {}
