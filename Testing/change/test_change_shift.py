@@ -263,6 +263,7 @@ def test_a_scanner_that_stretches_one_axis_is_corrected_and_flagged(baseline):
     change = compare(baseline, measured(HEAD.scan("T1", SPACING_MM, pose=stretched, seed=1)))
     assert change.pbvc_percent == pytest.approx(0, abs=0.2)
     assert codes(change) == {"scanner_distortion"}
+    assert change.pbvc_margin_points > 1
 
 
 def test_two_people_are_told_apart(baseline):

@@ -34,6 +34,7 @@ def checked(root):
         (("z", "a"), "session_id age|ses-a 41,5|ses-z 40", [548], None),
         (("z", "a"), "session_id age|ses-a 42|ses-z 40", [730], "time_from_whole_years"),
         (("z", "a"), "session_id days_since_baseline age|ses-a 400 40|ses-z 0 40", [400], None),
+        (("z", "a"), "session_id days|ses-a 1,384|ses-z ９", [1375], None),  # noqa: RUF001
         (("d0090", "d1000"), "", [910], None),
         (
             ("z", "a"),

@@ -52,6 +52,7 @@ def dated(*dates):
         TABLE,
         *(TABLE.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be")),
         TABLE.encode("cp1252"),
+        TABLE.encode().replace("ã".encode(), "ã".encode("cp1252")),
         TABLE.replace(",", ";").replace("\n", "\r\n"),
         TABLE.replace(",", "\t").replace("\n", "\r"),
         "sep=;\n" + TABLE.replace(",", ";"),

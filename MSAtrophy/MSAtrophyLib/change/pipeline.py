@@ -118,7 +118,7 @@ def compare_visits(
         return region_changes(matched, gm, shift, overlap, pairing)
 
     def mapped() -> sitk.Image:
-        movement = movement_map(shift.gained, shift.share, halfway, scale or 1, pairing.grid)
+        movement = movement_map(shift.gained, shift.share, pairing.strain, pairing.grid)
         brain = (first.labels > CSF) & (first.labels != CENTRAL_CSF)
         return on_brain_edge(movement, halfway.to_scans[0], brain, overlap.seen, first.box)
 
@@ -128,7 +128,7 @@ def compare_visits(
     central_ml = (visits[0].volumes_ml["central_csf"] + visits[1].volumes_ml["central_csf"]) / 2
     change = Change(
         pbvc_percent=shift.pbvc_percent,
-        pbvc_margin_points=margin_points(agreement, pairing.scanner) if agreement else None,
+        pbvc_margin_points=margin_points(agreement, pairing) if agreement else None,
         region_change_percent=regions,
         ventricle_change_ml=shift.ventricle_change_ml if central_ml else None,
         ventricle_change_percent=100 * shift.ventricle_change_ml / central_ml

@@ -69,7 +69,7 @@ class Change:
     region_change_percent: Mapping[str, float | None] = field(
         default_factory=lambda: dict.fromkeys(REGIONS)
     )
-    """By `REGIONS`; None for the paper's method, for thick slices, and for one not in both scans."""
+    """By `REGIONS`; None with the paper's method or thick slices, or if not in both scans."""
 
     def per_year(self, change: float | None) -> float | None:
         """`change` over the years between the visits; None if either is unknown."""

@@ -3,9 +3,11 @@
 import argparse
 from pathlib import Path
 
+from MSAtrophyLib.cohort.settings import CohortSettings
 from MSAtrophyLib.inventory.pipeline import take_inventory
 from QEntropyCommon.command import Subparsers, new_command, print_lines
 from QEntropyCommon.progress import Progress
+from QEntropyCommon.settings import rules
 
 
 def add_command(subparsers: Subparsers) -> None:
@@ -18,11 +20,16 @@ def add_command(subparsers: Subparsers) -> None:
         metavar="FILE",
         help="A table with a row for each subject, whose group and other columns join the study's.",
     )
+    parser.add_argument("--encoding", default="auto", help=rules(CohortSettings)["encoding"].help)
 
 
 def _run(arguments: argparse.Namespace, progress: Progress) -> int:
     found = take_inventory(
-        arguments.folder, arguments.output, participants=arguments.participants, progress=progress
+        arguments.folder,
+        arguments.output,
+        participants=arguments.participants,
+        encoding=arguments.encoding,
+        progress=progress,
     )
     print_lines(found.summary, found.warnings)
     print(f"Check series.csv in {arguments.output}; then give study.csv to 'qentropy cohort'.")

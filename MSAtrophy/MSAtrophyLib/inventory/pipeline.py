@@ -43,6 +43,7 @@ def take_inventory(
     output: Path | str,
     *,
     participants: Path | str | None = None,
+    encoding: str = "auto",
     progress: Progress = SILENT,
 ) -> Inventory:
     """Reads headers only. `participants` is a table by subject, whose columns join the study's."""
@@ -51,7 +52,7 @@ def take_inventory(
 
     started, folder, output = time.perf_counter(), Path(folder), Path(output)
     table, checked = Path(participants) if participants else None, Findings()
-    given = _participants(table, checked) if table else {}
+    given = _participants(table, encoding, checked) if table else {}
     _check_unedited(output)
     with staged_folder(output, [table]) as stage, reading_dicom():
         unlisted: list[Path] = []
@@ -75,6 +76,10 @@ def take_inventory(
             checked.warn("files_unreadable", text)
         if table and (absent := [name for name in subjects if name not in given]):
             checked.warn("not_in_participants", f"{table.name} has no row for {some_of(absent)}")
+        if unscanned := [name for name in given if name not in subjects]:
+            checked.warn(
+                "no_t1", f"These participants have no T1 in the export: {some_of(unscanned)}"
+            )
         warnings = (*checked.warnings, *_gathered(exams))
         counts = {"files": len(files), "series": len(found.stacks), "subjects": len(subjects)}
         counts["visits"] = len(made["study"]["subject"])
@@ -111,11 +116,11 @@ def _check_unedited(output: Path) -> None:
     )
 
 
-def _participants(table: Path, checked: Findings) -> dict[str, dict[str, str]]:
+def _participants(table: Path, encoding: str, checked: Findings) -> dict[str, dict[str, str]]:
     given: dict[str, dict[str, str]] = {}
-    for row in read_rows(table, ["subject"], ("subject", *tables.GIVEN), "auto", checked):
+    for row in read_rows(table, ["subject"], ("subject", *tables.GIVEN), encoding, checked):
         cells = {name: text for name, text in row.cells.items() if name != "subject"}
-        if given.setdefault(row.cells["subject"], cells) != cells:
+        if row.cells["subject"] and given.setdefault(row.cells["subject"], cells) != cells:
             checked.problem(f"row {row.number}", f"'{row.cells['subject']}' is listed twice")
     if checked.problems:
         raise InputError(f"{table} cannot be used: {' '.join(checked.problems)}")

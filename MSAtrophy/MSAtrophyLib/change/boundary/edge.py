@@ -6,7 +6,6 @@ from scipy import ndimage
 
 from MSAtrophyLib.change.boundary.averaging import LocalAverage
 from MSAtrophyLib.change.boundary.matching import Matched
-from MSAtrophyLib.change.halfway.space import Halfway
 from QEntropyCommon.geometry import apply_matrix, index_to_world, like, view
 from QEntropyCommon.imaging.boxes import Box
 from QEntropyCommon.imaging.morphology import dilated, eroded, largest_parts
@@ -53,17 +52,17 @@ def brain_gained(matched: Matched, levels: tuple[float, float], region: np.ndarr
 
 
 def movement_map(
-    gained: np.ndarray, share: np.ndarray, halfway: Halfway, scanner_scale: float, grid: sitk.Image
+    gained: np.ndarray, share: np.ndarray, strain: np.ndarray, grid: sitk.Image
 ) -> sitk.Image:
     """The edge's outward movement in mm on `grid`: volume gained nearby over the area nearby.
 
-    `share` is the mean scan's brain share. The stretch that aligned the brains is added back.
+    `share` is the mean scan's brain share. The `strain` that aligning took out is added back.
     """
     spacing = grid.GetSpacing()[0]
     slopes = np.gradient(share)[::-1]
     to_world = index_to_world(grid)
     axes = to_world[:3, :3] / spacing
-    stretch = axes.T @ halfway.stretch @ axes - np.log(scanner_scale) * np.eye(3)
+    stretch = axes.T @ strain @ axes
     offsets = axes.T @ to_world[:3, 3] / spacing
     k, j, i = np.ix_(*map(np.arange, share.shape))
     position = (i + offsets[0], j + offsets[1], k + offsets[2])

@@ -31,7 +31,7 @@ LARGEST_VOXEL_MM = 2.05
 
 
 def alignment_doubts(pairing: Pairing, folds: float) -> Iterator[Notice]:
-    uneven = np.ptp(np.linalg.eigvalsh(pairing.brain.stretch))
+    uneven = pairing.unevenness
     bent = abs(pairing.scanner.bend_effect) if pairing.scanner else 0
     if folds < ONE_PERSON_FOLDS:
         yield Notice(

@@ -47,6 +47,16 @@ class Pairing:
         """The relative change in volume that aligning took out, less the scanner's part of it."""
         return self.brain.log_volume_ratio - (self.scanner.log_volume_ratio if self.scanner else 0)
 
+    @property
+    def strain(self) -> np.ndarray:
+        """The same along each axis. With a skull, the uneven part is taken as the scanner's."""
+        return np.eye(3) * self.stretch / 3 if self.scanner else self.brain.stretch
+
+    @property
+    def unevenness(self) -> float:
+        """How much more the most stretched axis is stretched than the least."""
+        return float(np.ptp(np.linalg.eigvalsh(self.brain.stretch)))
+
 
 def pair(heads: tuple[Head, Head], *, use_skull: bool, progress: Progress) -> Pairing:
     # A stripped scan can be compared with a whole head only within the cranium.

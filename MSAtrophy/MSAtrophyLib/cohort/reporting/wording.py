@@ -3,6 +3,7 @@
 from MSAtrophyLib.cohort.reporting.rows import Row
 from MSAtrophyLib.cohort.statistics.agreement import ERRORS, VOLUMES
 
+SMALLEST_P = 0.001
 AGREEMENT_CELLS = (
     "Tissue",
     "Subjects",
@@ -32,7 +33,7 @@ def group_cell(row: Row, name: str, gap: str = " ") -> str:
     if (low := row.get(f"{name}_ci95_low")) is not None:
         text += f"{gap}({low:.{digits}f} to {row[f'{name}_ci95_high']:.{digits}f})"
     if (p := row.get(f"{name}_p_holm")) is not None:
-        text += f", p = {p:.2g}"
+        text += ", p < 0.001" if p < SMALLEST_P else f", p = {p:.2g}"
     elif row["kind"] != "difference":
         text += f", N = {row[f'{name}_n']}"
     return text

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 from MSAtrophyLib.cohort.study.manifest import Findings, Visit, some_of
@@ -12,13 +13,15 @@ HEAD_SIZE = "iv_ml"
 UNKNOWN = ("?", ".", "unknown", "missing", "#value!", "#div/0!")
 SEX_HEADINGS = ("sex", "gender")
 SEXES = {"female": "f", "woman": "f", "w": "f", "male": "m", "man": "m"}
+AGE_COLUMN = re.compile(r"age(_at_(scan|visit|session|mri))?(_years)?")
 GROUPED_DIGITS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def number_in(text: str) -> float | None:
     """With a decimal point or comma, and perhaps the other between thousands; else None."""
     # BIDS caps an age as 89+, and DICOM writes one as 045Y.
-    plain = re.sub(r"[\s'’]|(?<=\d)[+%yY]$", "", text.replace("−", "-"))
+    plain = re.sub(r"[\s'’]|(?<=\d)[+%yY]$", "", unicodedata.normalize("NFKC", text))
+    plain = plain.replace("−", "-")
     if "," in plain and "." in plain:
         plain = plain.replace(min(",", ".", key=plain.rindex), "")
     if not re.fullmatch(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", plain):
@@ -68,13 +71,15 @@ def _values(
             f"{some_of(lacking)}",
         )
     numbers = {who: value for who, text in texts.items() if (value := number_in(text)) is not None}
-    if 2 * len(numbers) < len(texts) or not texts:
+    if 2 * len(numbers) < len(texts) and not AGE_COLUMN.fullmatch(key):
         spelt = SEXES if key in SEX_HEADINGS else {}
         return {who: spelt.get(text.casefold(), text.casefold()) for who, text in texts.items()}
     has_hundreds = any(re.fullmatch(r"\d{3,}", text) for text in texts.values())
     for who, text in texts.items():
         if who not in numbers:
-            found.problem(places[who], f"the {key} '{text}' is not a number, as the others are")
+            found.problem(
+                places[who], f"the {key} '{text}' is not a number; write one, or leave it empty"
+            )
         elif has_hundreds and GROUPED_DIGITS.fullmatch(text):
             found.problem(places[who], f"the {key} '{text}' may be in thousands; write it plainly")
     return dict(numbers)

@@ -106,7 +106,7 @@ def _decoded(content: bytes, path: Path, encoding: str, found: Findings) -> str:
         except UnicodeDecodeError:
             if encoding != "auto":
                 raise
-        text = content.decode("cp1252")
+        text = _mixed(content)
     except (UnicodeError, LookupError) as error:
         raise InputError(
             f"{path} is not text in the encoding '{encoding}'; save it as CSV UTF-8, "
@@ -119,6 +119,13 @@ def _decoded(content: bytes, path: Path, encoding: str, found: Findings) -> str:
         f"if '{example}' looks wrong, name the code page with --encoding",
     )
     return text
+
+
+def _mixed(content: bytes) -> str:
+    """Western European, save for what is valid UTF-8, as when one table was pasted into another."""
+    text = content.decode("utf-8", "surrogateescape")
+    strays = re.compile("[\udc80-\udcff]+")
+    return strays.sub(lambda m: m[0].encode("utf-8", "surrogateescape").decode("cp1252"), text)
 
 
 def _lines(text: str, delimiter: str, path: Path) -> list[list[str]]:

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from MSAtrophyLib.cohort.study.covariates import number_in
+from MSAtrophyLib.cohort.study.covariates import AGE_COLUMN, GROUPED_DIGITS, number_in
 from MSAtrophyLib.cohort.study.manifest import Findings, Visit, natural_order, some_of
 from MSAtrophyLib.cohort.study.sheet import plain_heading
 from MSAtrophyLib.visit.indices import DAYS_PER_YEAR
@@ -14,7 +14,6 @@ from MSAtrophyLib.visit.indices import DAYS_PER_YEAR
 DAY_COLUMN = re.compile(
     r"(study_|session_|visit_)?days?(_(since|from|after)_(baseline|bl|first\w*))?"
 )
-AGE_COLUMN = re.compile(r"age(_at_(scan|visit|session|mri))?(_years)?")
 FIRST_LABELS = ("pre", "baseline", "base", "bl", "test", "before")
 LAST_LABELS = ("post", "followup", "fu", "retest", "after")
 WARNINGS = {
@@ -72,7 +71,7 @@ def _with_days(visits: list[Visit]) -> tuple[list[Visit], bool]:
     """By the dates, unless those are missing or all one; and whether whole years had to do."""
     dates = [None if visit.date is None else float(visit.date.toordinal()) for visit in visits]
     counts = [_day_count(visit) for visit in visits]
-    ages = [_column(visit, AGE_COLUMN) for visit in visits]
+    ages = [number_in(_cell(visit, AGE_COLUMN)) for visit in visits]
     by_age = [None if age is None else age * DAYS_PER_YEAR for age in ages]
     wanted = [n for n, visit in enumerate(visits) if not visit.exclude]
     chosen = dates
@@ -86,14 +85,15 @@ def _with_days(visits: list[Visit]) -> tuple[list[Visit], bool]:
     return [replace(v, day=day) for v, day in zip(visits, chosen, strict=True)], whole_years
 
 
-def _column(visit: Visit, heading: re.Pattern[str]) -> float | None:
+def _cell(visit: Visit, heading: re.Pattern[str]) -> str:
     texts = (text for name, text in visit.extras.items() if heading.fullmatch(plain_heading(name)))
-    return next((number for number in map(number_in, texts) if number is not None), None)
+    return next((text for text in texts if number_in(text) is not None), "")
 
 
 def _day_count(visit: Visit) -> float | None:
-    if (days := _column(visit, DAY_COLUMN)) is not None:
-        return days
+    if text := _cell(visit, DAY_COLUMN):
+        # Nobody counts days to three decimals, so 1,384 is in thousands.
+        return number_in(re.sub("[.,]", "", text) if GROUPED_DIGITS.fullmatch(text) else text)
     labelled = re.fullmatch(r"ses-d(?:ay)?(\d+)", visit.session, re.IGNORECASE)
     return float(labelled[1]) if labelled else None
 
