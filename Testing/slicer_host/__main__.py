@@ -26,6 +26,12 @@ class OnlyBundled:
             return PathFinder.find_spec(name, self.hidden)
         return None
 
+    def find_distributions(self, context):
+        """pydicom reads its own version from these."""
+        if context.name not in BUNDLED:
+            return ()
+        return PathFinder.find_distributions(type(context)(name=context.name, path=self.hidden))
+
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m slicer_host", description=__doc__)

@@ -23,6 +23,7 @@ from QEntropyCommon.outputs import REPORT_NAME, staged_folder, write_report
 from QEntropyCommon.progress import SILENT, Progress
 from QEntropyCommon.reading.dicom.files import DicomFile, files_under, members_of, reading_dicom
 from QEntropyCommon.reading.dicom.lists import write_list
+from QEntropyCommon.reading.dicom.series import survey
 from QEntropyCommon.tables import Table, write_csv
 
 STUDY_NAME = "study.csv"
@@ -47,9 +48,6 @@ def take_inventory(
     progress: Progress = SILENT,
 ) -> Inventory:
     """Reads headers only. `participants` is a table by subject, whose columns join the study's."""
-    # Importing pydicom would add a few tenths of a second to opening the panel.
-    from QEntropyCommon.reading.dicom.series import survey
-
     started, folder, output = time.perf_counter(), Path(folder), Path(output)
     table, checked = Path(participants) if participants else None, Findings()
     given = _participants(table, encoding, checked) if table else {}
