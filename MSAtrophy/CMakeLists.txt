@@ -9,6 +9,7 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/change/boundary/edge.py
     MSAtrophyLib/change/boundary/matching.py
     MSAtrophyLib/change/boundary/regions.py
+    MSAtrophyLib/change/boundary/samples.py
     MSAtrophyLib/change/boundary/sharpness.py
     MSAtrophyLib/change/boundary/shift.py
     MSAtrophyLib/change/checks/__init__.py
@@ -94,6 +95,7 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/logic/change.py
     MSAtrophyLib/logic/cohort.py
     MSAtrophyLib/logic/memory.py
+    MSAtrophyLib/logic/over_time.py
     MSAtrophyLib/logic/record.py
     MSAtrophyLib/logic/visit.py
     MSAtrophyLib/panel/__init__.py

@@ -103,14 +103,6 @@ def axial(image: sitk.Image) -> sitk.Image:
     return sitk.DICOMOrient(image, "LPS")
 
 
-def stored_like(image: sitk.Image, original: sitk.Image) -> sitk.Image:
-    """Undoes `axial`: the voxels of `image` in the order and with the header of `original`."""
-    code = sitk.DICOMOrientImageFilter.GetOrientationFromDirectionCosines(original.GetDirection())
-    restored = sitk.DICOMOrient(image, code)
-    restored.CopyInformation(original)
-    return restored
-
-
 def matrix_of(transform: sitk.Transform) -> np.ndarray:
     """The 4 × 4 matrix of any linear transform."""
     matrix = np.eye(4)

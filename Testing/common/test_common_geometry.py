@@ -27,10 +27,12 @@ def test_the_index_matrix_agrees_with_itk(oblique):
     assert geometry.voxel_volume_ml(oblique) == pytest.approx(np.prod(oblique.GetSpacing()) / 1000)
 
 
-def test_axial_storage_is_undone_exactly(oblique):
-    restored = geometry.stored_like(geometry.axial(oblique), oblique)
-    assert geometry.same_grid(restored, oblique)
-    assert np.array_equal(geometry.voxels(restored), geometry.voxels(oblique))
+def test_axial_storage_leaves_each_voxel_in_its_place(oblique):
+    upright = geometry.axial(oblique)
+    assert (np.diag(geometry.index_to_world(upright)) > 0).all()
+    for index in np.ndindex(oblique.GetSize()):
+        point = oblique.TransformIndexToPhysicalPoint(index)
+        assert upright[upright.TransformPhysicalPointToIndex(point)] == oblique[index]
 
 
 def test_a_new_grid_keeps_the_centre(oblique):

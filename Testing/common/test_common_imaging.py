@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 
 from QEntropyCommon.imaging import morphology
-from QEntropyCommon.imaging.fields import fit_field
+from QEntropyCommon.imaging.fields import Field
 from QEntropyCommon.imaging.grids import Grid, regrid
 from QEntropyCommon.imaging.levels import sampled, tissue_levels
 from QEntropyCommon.imaging.noise import denoise, estimate_noise
@@ -79,7 +79,8 @@ def test_denoising_does_not_mix_thick_slices():
 
 def test_a_polynomial_field_is_fitted_exactly():
     log_gain = 0.2 * K - 0.1 * J * I + 0.15 * I**3
-    assert np.log(fit_field(log_gain, EVERYWHERE * 1.0, 3)) == pytest.approx(log_gain, abs=1e-3)
+    field = Field.fitted(log_gain, EVERYWHERE * 1.0, 3, EVERYWHERE.shape)
+    assert field.at() == pytest.approx(log_gain, abs=1e-3)
 
 
 @pytest.mark.parametrize("levels", [(30, 70, 100), (10, 55, 100)])

@@ -20,7 +20,8 @@ from scene_tools import (
 )
 from vtk.util.numpy_support import vtk_to_numpy
 
-from MSAtrophyLib.logic.atrophy import AtrophyLogic, Visit
+from MSAtrophyLib.logic import Visit
+from MSAtrophyLib.logic.atrophy import AtrophyLogic
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import voxels
 from QEntropyCommon.mrml.ownership import may_overwrite

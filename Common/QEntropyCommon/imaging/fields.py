@@ -53,16 +53,6 @@ class Field:
         return np.exp(logs, out=logs)
 
 
-def fit_field(log_ratio: np.ndarray, weights: np.ndarray, degree: int) -> np.ndarray:
-    """The gain exp(p), where the polynomial p is the weighted least-squares fit to `log_ratio`.
-
-    Everywhere the gain stays within the range it has where the weights are positive.
-    """
-    used = weights > 0
-    logs = Field.fitted(np.where(used, log_ratio, 0), weights, degree, weights.shape).at()
-    return np.exp(np.clip(logs, logs[used].min(), logs[used].max()))
-
-
 def _powers(shape: Sequence[int], every: Sequence[slice], highest: int) -> list[np.ndarray]:
     axes = (np.linspace(-1, 1, length)[part] for length, part in zip(shape, every, strict=True))
     return [np.vander(axis, highest + 1, increasing=True) for axis in axes]

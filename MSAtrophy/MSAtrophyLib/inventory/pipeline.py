@@ -12,7 +12,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from MSAtrophyLib.cohort.study.manifest import Findings, some_of
+from MSAtrophyLib.cohort.study.manifest import Remarks, some_of
 from MSAtrophyLib.cohort.study.sheet import read_rows
 from MSAtrophyLib.inventory import tables
 from MSAtrophyLib.inventory.recognising import recognised
@@ -49,7 +49,7 @@ def take_inventory(
 ) -> Inventory:
     """Reads headers only. `participants` is a table by subject, whose columns join the study's."""
     started, folder, output = time.perf_counter(), Path(folder), Path(output)
-    table, checked = Path(participants) if participants else None, Findings()
+    table, checked = Path(participants) if participants else None, Remarks()
     given = _participants(table, encoding, checked) if table else {}
     _check_unedited(output)
     with staged_folder(output, [table]) as stage, reading_dicom():
@@ -114,7 +114,7 @@ def _check_unedited(output: Path) -> None:
     )
 
 
-def _participants(table: Path, encoding: str, checked: Findings) -> dict[str, dict[str, str]]:
+def _participants(table: Path, encoding: str, checked: Remarks) -> dict[str, dict[str, str]]:
     given: dict[str, dict[str, str]] = {}
     for row in read_rows(table, ["subject"], ("subject", *tables.GIVEN), encoding, checked):
         cells = {name: text for name, text in row.cells.items() if name != "subject"}

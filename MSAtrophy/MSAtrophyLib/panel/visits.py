@@ -8,7 +8,7 @@ import slicer
 import vtk
 from slicer.i18n import tr as _
 
-from MSAtrophyLib.logic.atrophy import Visit
+from MSAtrophyLib.logic.over_time import Visit
 from QEntropyCommon.mrml.nodes import Node
 from QEntropyCommon.mrml.volumes import study_date
 from QEntropyCommon.panel.form import Form

@@ -9,8 +9,8 @@ from slicer.i18n import tr as _
 
 from MSAtrophyLib.change.settings import ChangeSettings
 from MSAtrophyLib.cohort.settings import CohortSettings
-from MSAtrophyLib.logic.atrophy import Visit
 from MSAtrophyLib.logic.change import TimelineOutputs
+from MSAtrophyLib.logic.over_time import Visit
 from MSAtrophyLib.logic.visit import REGIONS_ROLE, VisitOutputs
 from MSAtrophyLib.panel.cohort import INVENTORY_PATHS, PATHS, CohortTab
 from MSAtrophyLib.panel.visits import VisitList

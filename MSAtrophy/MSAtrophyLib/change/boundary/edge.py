@@ -5,13 +5,11 @@ import SimpleITK as sitk
 from scipy import ndimage
 
 from MSAtrophyLib.change.boundary.averaging import LocalAverage
-from MSAtrophyLib.change.boundary.matching import Matched
+from MSAtrophyLib.change.boundary.matching import WINDOW, Matched
 from QEntropyCommon.geometry import apply_matrix, index_to_world, like, view
 from QEntropyCommon.imaging.boxes import Box
 from QEntropyCommon.imaging.morphology import dilated, eroded, largest_parts
 
-# From CSF (0) to grey matter (1). Every edge crosses this window, and neither pure tissue enters.
-WINDOW = (0.1, 0.9)
 # Dark islands in white matter under this share of the cortex and CSF (about 2 mL) are lesions.
 SMALLEST_PART = 0.0025
 MAP_SIGMA_MM = 3.0

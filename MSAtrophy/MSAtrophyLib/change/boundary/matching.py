@@ -10,24 +10,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from MSAtrophyLib.change.boundary.averaging import LocalAverage
+from MSAtrophyLib.change.boundary.samples import Samples
 from MSAtrophyLib.change.boundary.sharpness import Sharpness
 from QEntropyCommon.imaging.fields import Field
-from QEntropyCommon.imaging.morphology import blurred, eroded
+from QEntropyCommon.imaging.morphology import blurred
 from QEntropyCommon.parallel import in_parallel
 
 # Real rescans differ in shading on this scale, finer than a polynomial can follow.
 GAIN_SIGMA_MM, GAIN_DEGREE = 6.0, 3
-# On the scale from CSF (0) to grey matter (1): below the first is pure CSF, above the second brain.
-PURE_CSF, PURE_BRAIN = 0.25, 0.9
-# Brighter than this are fat and flowing blood.
-BRIGHTEST_TISSUE = 1.2
-# A voxel counts as one tissue within this share of the step from grey to white.
-TISSUE_WIDTH = 0.4
-# Interpolation rings this far into the CSF from a wall, so none is read near a wall that moved.
-WALL_REACH_VOXELS = 3
 FEWEST_CSF_VOXELS = 50
 # Cubic interpolation leaves this share of the noise's variance.
 NOISE_LEFT = 0.67
+# From the darker tissue (0) to the brighter (1). Every edge crosses this, and neither enters it.
+WINDOW = (0.1, 0.9)
 # An edge lies in this middle share of the step between two tissues.
 EDGE_WIDTH = 0.6
 # Making up for more than half of a shift would mostly magnify noise.
@@ -59,22 +54,10 @@ def match(
     """`inside` is where both scans show only brain and CSF; `levels` are CSF's and GM's."""
     csf, gm = levels
     smooth, smooth_gap = in_parallel(blurred, ((first + second) / 2, second - first))
-    # Where an edge has swept past, the mean of the scans can look like any tissue.
-    unswept = abs(smooth_gap) < (gm - csf) / 2
-    brain = (
-        inside
-        & eroded(unswept, 1)
-        & eroded(smooth > csf + PURE_BRAIN * (gm - csf), 1)
-        & (smooth < BRIGHTEST_TISSUE)
-    )
-    still = eroded(unswept, WALL_REACH_VOXELS)
-    fluid = inside & still & eroded(smooth < csf + PURE_CSF * (gm - csf), 1)
-    along = in_parallel(lambda axis: np.square(np.gradient(smooth, axis=axis)), range(3))
-    slope = along[0] + along[1] + along[2]
-    # On a slope, a slight shift would pass for a change in gain.
-    flat = (brain / (1 + slope / (np.median(slope[brain]) + 1e-12))).astype(np.float32)
+    samples = Samples.of(smooth, smooth_gap, inside, levels)
+    grey, white, in_fluid = samples.grey, samples.white, samples.fluid_sites
 
-    lit = flat * smooth
+    lit = samples.flatness * smooth
     weights = lit * smooth
     half_gain = _half_gain(smooth_gap, smooth, weights)
     first, second = first * half_gain, second / half_gain
@@ -89,31 +72,16 @@ def match(
     by_gm = np.minimum(1 - by_csf, np.clip((1 - smooth) / np.float32(1 - gm), 0, 1))
     difference, *shapes = in_parallel(without_gain, (second - first, by_csf, by_gm))
 
-    def purity(level: float) -> tuple[np.ndarray, np.ndarray]:
-        nearness = 1 - abs(smooth - level) / np.float32(TISSUE_WIDTH * (1 - gm))
-        sites = np.flatnonzero(brain & (nearness > 0))
-        trust = np.square(flat.take(sites), dtype=np.float64) * nearness.take(sites)
-        return sites, trust / max(trust.sum(), 1e-12)
-
-    grey, white = in_parallel(purity, (gm, 1))
-    in_fluid = np.flatnonzero(fluid)
-
-    def on(tissue: tuple[np.ndarray, np.ndarray], values: np.ndarray) -> float:
-        return float(np.sum(values.take(tissue[0]) * tissue[1]))
-
-    def covariance_in_white(one: np.ndarray, other: np.ndarray) -> float:
-        return on(white, one * other) - on(white, one) * on(white, other)
-
     # The scans weighted by their precision: noise in that mix is independent of their difference.
-    spread = covariance_in_white(difference, difference) + 1e-12
-    lean = np.float32(np.clip(covariance_in_white(mean, difference) / spread, -0.5, 0.5))
-    between = np.flatnonzero(brain & (smooth > gm) & (smooth < 1))
+    spread = white.covariance(difference, difference) + 1e-12
+    lean = np.float32(np.clip(white.covariance(mean, difference) / spread, -0.5, 0.5))
+    between = np.flatnonzero((samples.flatness > 0) & (smooth > gm) & (smooth < 1))
     sharpness = Sharpness(mean, smooth - lean * blurred(difference), between)
     blur = sharpness.remove_gap(difference)
 
     def noise_gap() -> float:
         """Anatomy is common to both, so only unequal noise correlates their mean and difference."""
-        return 2 * covariance_in_white(mean, difference)
+        return 2 * white.covariance(mean, difference)
 
     # In a magnitude image, noise also raises the darkest tissue.
     floor = np.float32(noise_gap() / NOISE_LEFT)
@@ -125,7 +93,7 @@ def match(
 
     def level_gaps(values: np.ndarray) -> list[float]:
         on_fluid = values.take(in_fluid).mean() if len(in_fluid) >= FEWEST_CSF_VOXELS else 0
-        return [on_fluid, on(grey, values) - gm * on(white, values)]
+        return [on_fluid, grey.mean(values) - gm * white.mean(values)]
 
     effects = np.transpose([level_gaps(shape) for shape in shapes])
 
@@ -141,7 +109,7 @@ def match(
         shifted = blurred(np.clip(1 - abs(2 * across - 1) / EDGE_WIDTH, 0, 1))
         left = without_gain(shifted)
         level_out(left)
-        counted = inside & (abs(across - 0.5) < 0.4)
+        counted = inside & (across > WINDOW[0]) & (across < WINDOW[1])
         share = left.sum(dtype=float, where=counted) / max(
             shifted.sum(dtype=float, where=counted), 1
         )

@@ -8,7 +8,7 @@ from typing import Any
 
 from MSAtrophyLib.cohort.settings import CohortSettings
 from MSAtrophyLib.cohort.study.dates import clock_of, read_dates, readings
-from MSAtrophyLib.cohort.study.manifest import Findings, Visit, natural_order, some_of
+from MSAtrophyLib.cohort.study.manifest import Remarks, Visit, natural_order, some_of
 from MSAtrophyLib.cohort.study.sheet import Row, read_rows
 from MSAtrophyLib.cohort.study.table import exists
 
@@ -23,7 +23,7 @@ AFTER_AGENT = re.compile(
 LESSER = re.compile(r"_acq-[a-z0-9]*(low|2d|fast|quick)|_(rec|desc|space)-|_echo-0*[2-9]", re.I)
 
 
-def bids_visits(root: Path, settings: CohortSettings, found: Findings) -> list[Visit]:
+def bids_visits(root: Path, settings: CohortSettings, found: Remarks) -> list[Visit]:
     def table(path: Path, key: str) -> dict[str, Row]:
         rows = read_rows(path, [key], HEADINGS, settings.encoding, found) if path.exists() else []
         by_label: dict[str, Row] = {}

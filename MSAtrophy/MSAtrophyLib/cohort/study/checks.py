@@ -12,8 +12,8 @@ from MSAtrophyLib.cohort.settings import CohortSettings
 from MSAtrophyLib.cohort.study.bids import bids_visits
 from MSAtrophyLib.cohort.study.covariates import covariates_of, names_in
 from MSAtrophyLib.cohort.study.manifest import (
-    Findings,
     Manifest,
+    Remarks,
     Visit,
     by_subject,
     natural_order,
@@ -31,7 +31,7 @@ def check_cohort(
 
     Raises one `InputError` with a line for every problem.
     """
-    manifest, output, found = Path(manifest), Path(output).resolve(), Findings()
+    manifest, output, found = Path(manifest), Path(output).resolve(), Remarks()
     if would_replace(output, manifest):
         raise InputError(f"{manifest} is an input and would be lost; choose another output folder.")
     is_bids = manifest.is_dir()
@@ -58,7 +58,7 @@ def check_cohort(
     return Manifest(grouped, tuple(found.warnings), covariates, controls)
 
 
-def _check_files(visits: list[Visit], output: Path, found: Findings) -> None:
+def _check_files(visits: list[Visit], output: Path, found: Remarks) -> None:
     first_use: dict[tuple[str, str], str] = {}
     for visit in visits:
         for role, path in visit.files.items():
@@ -83,7 +83,7 @@ def _check_files(visits: list[Visit], output: Path, found: Findings) -> None:
 
 
 def _check_spelling(
-    visits: list[Visit], kind: str, name_of: Callable[[Visit], str], found: Findings
+    visits: list[Visit], kind: str, name_of: Callable[[Visit], str], found: Remarks
 ) -> None:
     """Two spellings of one name would split a subject or a group without anyone noticing."""
     first: dict[str, Visit] = {}
@@ -107,7 +107,7 @@ def _check_spelling(
         )
 
 
-def _check_agents(subjects: Iterable[list[Visit]], found: Findings) -> None:
+def _check_agents(subjects: Iterable[list[Visit]], found: Remarks) -> None:
     kinds = {own[0].subject: {v.after_agent for v in own if not v.exclude} for own in subjects}
     if mixed := [subject for subject, kind in kinds.items() if len(kind) > 1]:
         found.warn(
@@ -117,7 +117,7 @@ def _check_agents(subjects: Iterable[list[Visit]], found: Findings) -> None:
         )
 
 
-def _control_group(visits: Iterable[Visit], name: str, found: Findings) -> str:
+def _control_group(visits: Iterable[Visit], name: str, found: Remarks) -> str:
     """As the table spells it."""
     groups = {visit.group.casefold(): visit.group for visit in visits if visit.group}
     if name and name.casefold() not in groups:
@@ -126,7 +126,7 @@ def _control_group(visits: Iterable[Visit], name: str, found: Findings) -> str:
     return groups.get(name.casefold(), "")
 
 
-def _with_groups(subjects: Iterable[list[Visit]], found: Findings) -> tuple[Visit, ...]:
+def _with_groups(subjects: Iterable[list[Visit]], found: Remarks) -> tuple[Visit, ...]:
     """Every visit under the first group given for its subject."""
     grouped, moved = list[Visit](), []
     for visits in subjects:

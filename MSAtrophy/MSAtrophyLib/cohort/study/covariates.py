@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from MSAtrophyLib.cohort.study.manifest import Findings, Visit, some_of
+from MSAtrophyLib.cohort.study.manifest import Remarks, Visit, some_of
 from MSAtrophyLib.cohort.study.sheet import Row, plain_heading
 
 # The one measure of ours that serves as a covariate.
@@ -35,7 +35,7 @@ def names_in(setting: str) -> list[str]:
 
 
 def covariates_of(
-    subjects: Sequence[Sequence[Visit]], names: Iterable[str], found: Findings
+    subjects: Sequence[Sequence[Visit]], names: Iterable[str], found: Remarks
 ) -> dict[str, dict[str, float | str]]:
     """Each subject's value is that of their first counted visit that has one."""
     columns = {plain_heading(name): name for own in subjects for v in own for name in v.extras}
@@ -52,7 +52,7 @@ def covariates_of(
 
 
 def _values(
-    subjects: Sequence[Sequence[Visit]], key: str, found: Findings
+    subjects: Sequence[Sequence[Visit]], key: str, found: Remarks
 ) -> dict[str, float | str]:
     texts, places, lacking = {}, {}, []
     for own in subjects:

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 
-from MSAtrophyLib.cohort.study.manifest import Findings, some_of
+from MSAtrophyLib.cohort.study.manifest import Remarks, some_of
 
 # English, Portuguese, Spanish, French, German and Italian; any start of three letters will do.
 MONTHS = (
@@ -78,7 +78,7 @@ def _date(*, d: str, m: str, y: str) -> datetime.date:
     return datetime.date(year, month, int(d))
 
 
-def read_dates(texts: Mapping[str, str], order: str, found: Findings) -> dict[str, datetime.date]:
+def read_dates(texts: Mapping[str, str], order: str, found: Remarks) -> dict[str, datetime.date]:
     """The date of each place whose text has one meaning; the others become problems."""
     meanings = {place: readings(text) for place, text in texts.items()}
     ordered = [set(dates) for dates in meanings.values() if dates.keys() & ORDERS]

@@ -48,7 +48,7 @@ class Visit:
 
 
 @dataclass
-class Findings:
+class Remarks:
     """What checking turns up: problems stop the run, warnings travel with its results."""
 
     problems: list[str] = field(default_factory=list)

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from MSAtrophyLib.cohort.study.manifest import Findings
+from MSAtrophyLib.cohort.study.manifest import Remarks
 from MSAtrophyLib.cohort.study.workbook import sheets_of
 from QEntropyCommon.errors import InputError
 
@@ -58,7 +58,7 @@ class Row:
 
 
 def read_rows(
-    path: Path, required: Collection[str], known: Collection[str], encoding: str, found: Findings
+    path: Path, required: Collection[str], known: Collection[str], encoding: str, found: Remarks
 ) -> list[Row]:
     """The rows under the first line that has every `required` heading.
 
@@ -75,7 +75,7 @@ def read_rows(
     )
 
 
-def _readings(path: Path, encoding: str, found: Findings) -> Iterator[tuple[list[list[str]], str]]:
+def _readings(path: Path, encoding: str, found: Remarks) -> Iterator[tuple[list[list[str]], str]]:
     """The cells of each sheet, or of the text under each delimiter."""
     try:
         content = path.read_bytes()
@@ -94,7 +94,7 @@ def _readings(path: Path, encoding: str, found: Findings) -> Iterator[tuple[list
         yield _lines(text, delimiter, path), delimiter
 
 
-def _decoded(content: bytes, path: Path, encoding: str, found: Findings) -> str:
+def _decoded(content: bytes, path: Path, encoding: str, found: Remarks) -> str:
     marked = (name for marks, name in MARKED_ENCODINGS.items() if content.startswith(marks))
     encoding = next(marked, encoding)
     # Without its mark, UTF-16 shows by the zero byte in each Latin letter.
@@ -160,7 +160,7 @@ def _rows(
     header: int,
     headings: list[str],
     delimiter: str,
-    found: Findings,
+    found: Remarks,
     file: str,
 ) -> list[Row]:
     while not headings[-1]:

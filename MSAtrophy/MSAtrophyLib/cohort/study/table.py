@@ -7,14 +7,14 @@ from pathlib import Path
 
 from MSAtrophyLib.cohort.settings import CohortSettings
 from MSAtrophyLib.cohort.study.dates import clock_of, read_dates
-from MSAtrophyLib.cohort.study.manifest import FILE_ROLES, SCAN_ROLES, Findings, Visit
+from MSAtrophyLib.cohort.study.manifest import FILE_ROLES, SCAN_ROLES, Remarks, Visit
 from MSAtrophyLib.cohort.study.sheet import read_rows
 
 SERIES_HEADINGS = {f"{role}_series": role for role in SCAN_ROLES}
 HEADINGS = ("subject", "date", "group", "exclude", *FILE_ROLES, *SERIES_HEADINGS)
 
 
-def table_visits(table: Path, settings: CohortSettings, found: Findings) -> list[Visit]:
+def table_visits(table: Path, settings: CohortSettings, found: Remarks) -> list[Visit]:
     listed = read_rows(table, ("subject", "t1"), HEADINGS, settings.encoding, found)
     rows = {f"row {row.number}": row for row in listed}
     texts = {place: row.value("date") for place, row in rows.items() if row.value("date")}

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from MSAtrophyLib.cohort.study.covariates import AGE_COLUMN, GROUPED_DIGITS, number_in
-from MSAtrophyLib.cohort.study.manifest import Findings, Visit, natural_order, some_of
+from MSAtrophyLib.cohort.study.manifest import Remarks, Visit, natural_order, some_of
 from MSAtrophyLib.cohort.study.sheet import plain_heading
 from MSAtrophyLib.visit.indices import DAYS_PER_YEAR
 
@@ -28,7 +28,7 @@ WARNINGS = {
 }
 
 
-def in_order(subjects: Iterable[list[Visit]], found: Findings) -> list[list[Visit]]:
+def in_order(subjects: Iterable[list[Visit]], found: Remarks) -> list[list[Visit]]:
     notes: dict[str, list[str]] = {code: [] for code in WARNINGS}
     ordered = [_in_order(visits, notes, found) for visits in subjects]
     for code, names in notes.items():
@@ -37,7 +37,7 @@ def in_order(subjects: Iterable[list[Visit]], found: Findings) -> list[list[Visi
     return ordered
 
 
-def _in_order(visits: list[Visit], notes: dict[str, list[str]], found: Findings) -> list[Visit]:
+def _in_order(visits: list[Visit], notes: dict[str, list[str]], found: Remarks) -> list[Visit]:
     visits, whole_years = _with_days(visits)
     counted = [visit for visit in visits if not visit.exclude]
     ranks, timed = _label_ranks(counted), all(visit.day is not None for visit in counted)
