@@ -17,6 +17,7 @@ from change_visits import (
     with_scan,
 )
 
+from MSAtrophyLib.change.over_time.table import timeline_lines, timeline_table
 from MSAtrophyLib.change.over_time.timeline import Visit, follow_visits
 from MSAtrophyLib.change.pipeline import measure_change
 from QEntropyCommon.errors import InputError
@@ -125,5 +126,15 @@ def test_an_error_names_the_visit():
     blank = sitk.Image([8, 8, 8], sitk.sitkFloat32)
     with pytest.raises(InputError, match=r"^Baseline: .*blank"):
         measure_change(blank, blank)
-    with pytest.raises(InputError, match="Two visits are dated"):
+    with pytest.raises(InputError, match=r"^2020-01-01: .*blank"):
         follow_visits([Visit(datetime.date(2020, 1, 1), blank)] * 2)
+
+
+def test_two_visits_on_one_day_get_a_change_but_no_yearly_rate(baseline, rescan):
+    visits = [Visit(datetime.date(2020, 1, 1), visit.t1) for visit in (baseline, rescan)]
+    timeline = follow_visits(visits)
+    table = timeline_table(timeline)
+    assert table["pbvc_percent"][1] == pytest.approx(0, abs=0.15)
+    assert table["pbvc_percent_per_year"][1] is None
+    assert "Per year" not in timeline_lines(timeline)
+    assert "same_day" in {notice.code for notice in timeline.warnings}

@@ -76,3 +76,22 @@ def test_itk_never_sees_an_accent_even_from_the_temporary_folder(tmp_path, monke
     monkeypatch.setattr(scratch, "_candidates", lambda: [str(home), str(tmp_path / "absent")])
     with pytest.raises(InputError, match="TMPDIR"):
         read_scan(home / "a.nrrd")
+
+
+@pytest.mark.parametrize("suffix", [".nhdr", ".mhd"])
+@pytest.mark.parametrize("name", ["João/t1", "plain/cérebro"])
+def test_itk_never_sees_an_accent_in_a_detached_header_or_its_voxel_file(
+    tmp_path, monkeypatch, name, suffix
+):
+    (path := tmp_path / f"{name}{suffix}").parent.mkdir()
+    values = np.arange(125, dtype=np.float32).reshape(5, 5, 5)
+    sitk.WriteImage(sitk.GetImageFromArray(values), str(path))
+    choose = sitk.ImageFileReader.SetFileName
+
+    def as_on_windows(reader, header):
+        assert header.isascii()
+        assert Path(header).read_bytes().isascii()
+        choose(reader, header)
+
+    monkeypatch.setattr(sitk.ImageFileReader, "SetFileName", as_on_windows)
+    assert np.array_equal(voxels(read_scan(path).image), values)

@@ -58,6 +58,8 @@ def codes(found):
         ("TOF_3D", "spin echo", {}, ""),
         ("t1_mp2rage_INV1", "mprage", {}, ""),
         ("t1_mp2rage_UNI", "mprage", {}, "T1"),
+        ("mp2rage_T1_Images", "mprage", {"ImageType": ["DERIVED", "PRIMARY", "T1 MAP"]}, ""),
+        ("mp2rage_T1_Images", "mprage", {"ImageType": ["DERIVED", "PRIMARY", "T1", "MAP"]}, ""),
         ("t1_tse_sag_cspine", "spin echo", {}, ""),
         ("T1", "mprage", {"ImageType": ["ORIGINAL", "PRIMARY", "P"]}, ""),
         ("T1", "none", {"Modality": "CT"}, ""),

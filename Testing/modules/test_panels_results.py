@@ -101,7 +101,9 @@ def test_the_moving_volume_is_blended_over_the_fixed_and_warnings_are_shown(pane
     assert not panel.status.ui.warnings.visible
 
 
-def test_visits_need_a_plain_date_of_their_own_and_survive_saving(panel_of, scene, tmp_path):
+def test_visits_need_a_plain_date_and_a_t1_of_their_own_and_survive_saving(
+    panel_of, scene, tmp_path
+):
     panel = panel_of("MSAtrophy")
     first, second, third = (add_image(coarse("T1"), name) for name in "ABC")
     for date in ("", "03/04/2021", "2021-02-30"):
@@ -109,17 +111,17 @@ def test_visits_need_a_plain_date_of_their_own_and_survive_saving(panel_of, scen
         assert "YYYY-MM-DD" in panel.ui.add_visit_reason.text
     enter_visit(panel, "2021-04-03", first)
     assert panel.ui.follow_reason.text == "Add two or more visits."
-    enter_visit(panel, "2021-04-03", second)
+    enter_visit(panel, "2022-04-03", first)
     assert "already in the list" in panel.ui.add_visit_reason.text
     enter_visit(panel, "2019-01-01", second)
-    enter_visit(panel, "2023-01-01", third)
+    enter_visit(panel, "2021-04-03", third)
     save_and_reopen(tmp_path)
-    assert listed(panel) == ["2019-01-01   B", "2021-04-03   A", "2023-01-01   C"]
+    assert listed(panel) == ["2019-01-01   B", "2021-04-03   A", "2021-04-03   C"]
     scene.RemoveNode(scene.GetFirstNodeByName("A"))
     assert "2021-04-03 was deleted" in panel.ui.follow_reason.text
     panel.ui.visit_list.currentRow = 1
     panel.ui.remove_visit.click()
-    assert listed(panel) == ["2019-01-01   B", "2023-01-01   C"]
+    assert listed(panel) == ["2019-01-01   B", "2021-04-03   C"]
     assert panel.ui.follow.enabled
 
 

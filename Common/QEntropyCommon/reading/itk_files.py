@@ -7,13 +7,14 @@ import math
 import re
 import threading
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 import SimpleITK as sitk
 
 from QEntropyCommon.errors import is_out_of_memory
 from QEntropyCommon.geometry import like, view
-from QEntropyCommon.reading.companions import DETACHED_HEADERS, files_of
+from QEntropyCommon.reading.companions import DETACHED_HEADERS, files_of, plain_header
 from QEntropyCommon.reading.source import NO_ORIENTATION, Scan, Source, averaged, drain
 
 RAW_HEADER = re.compile(rb"\nencoding: *raw|\nCompressedData *= *False", re.IGNORECASE)
@@ -38,8 +39,11 @@ def quiet_itk() -> Iterator[None]:
 def read(source: Source, image_io: str, suffix: str) -> Scan:
     path = source.path
     detached = path.suffix.lower() in DETACHED_HEADERS
-    in_place = detached or (str(path).isascii() and path.suffix == suffix)
-    plain = contextlib.nullcontext(path) if in_place else source.plain_copy(f"scan{suffix}")
+    plain: contextlib.AbstractContextManager[Path] = contextlib.nullcontext(path)
+    if detached:
+        plain = plain_header(path)
+    elif not (str(path).isascii() and path.suffix == suffix):
+        plain = source.plain_copy(f"scan{suffix}")
     with plain as file, quiet_itk():
         reader = sitk.ImageFileReader()
         reader.SetImageIO(image_io)

@@ -16,6 +16,8 @@ OTHER_SEQUENCE = (
     r"\b(dwi|dti|adc|diff\w*|trace\w*|bold|fmri|perf\w*|p?c?asl|tof|angio\w*|mr[av]|swi|swan|"
     r"\w*star|hemo|field\w*|map|mip|dir|psir|stir|inv [12]|sub|subtraction|mtr?|pd)\b"
 )
+# Words of the image type. An MP2RAGE's map of T1 times is named and timed like its T1 image.
+COMPUTED_TYPE = r"\b(map|mip|adc|projection|subtraction)\b"
 OTHER_BODY_PART = r"\b(\w*spine|spinal|cervical|thoracic|lumbar|cord|orbits?|neck|knee|abdomen)\b"
 HEAD = r"\b(head|brain)"
 NAMED_T1 = r"\b(t 1|mp ?rage|mp 2 rage|f?spgr|bravo|tfl|tfe)"
@@ -82,6 +84,7 @@ def recognised(stack: list[Slice]) -> Series:
         "a localiser": "LOCALIZER" in facts.image_type or re.search(LOCALISER, name),
         f"a {first.component} image": first.component,
         "another kind of sequence": "EP" in facts.sequence or re.search(OTHER_SEQUENCE, name),
+        "a map or a projection": re.search(COMPUTED_TYPE, _words(" ".join(facts.image_type))),
         "several volumes in one series": count < len(stack),
         "not of the head": re.search(OTHER_BODY_PART, name) and not re.search(HEAD, name),
         f"covers only {extent_mm:.0f} mm": not extent_mm >= LEAST_EXTENT_MM,

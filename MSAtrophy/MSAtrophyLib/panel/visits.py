@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import slicer
@@ -27,6 +28,14 @@ def _date_in(text: str) -> datetime.date | None:
         return None
 
 
+def _reference_names(dates: list[datetime.date]) -> Iterator[dict[str, str]]:
+    """Each visit's, by series; those of a day's second visit end in _2."""
+    for index, date in enumerate(dates):
+        repeat = dates[:index].count(date)
+        ending = f"_{repeat + 1}" if repeat else ""
+        yield {key: f"{key}_{date:%Y%m%d}{ending}" for key in SERIES}
+
+
 class VisitList:
     """The dates are the parameter `visit_dates`; a visit's scans are references named by date."""
 
@@ -40,22 +49,29 @@ class VisitList:
         self._ui.remove_visit.connect("clicked()", self._remove_selected)
         self._ui.visit_list.connect("currentRowChanged(int)", self._enable_removing)
 
-    def visits(self) -> list[Visit]:
+    def _dates(self) -> list[datetime.date]:
         return [
-            Visit(date, *(self._parameters.node(f"{key}_{date:%Y%m%d}") for key in SERIES))
-            for text in self._parameters.value("visit_dates")
-            if (date := _date_in(str(text))) is not None
+            date for text in self._parameters.value("visit_dates") if (date := _date_in(str(text)))
+        ]
+
+    def visits(self) -> list[Visit]:
+        dates = self._dates()
+        return [
+            Visit(date, *map(self._parameters.node, names.values()))
+            for date, names in zip(dates, _reference_names(dates), strict=True)
         ]
 
     def replace(self, visits: list[Visit]) -> None:
+        ordered = sorted(visits, key=lambda visit: visit.date)
+        dates = [visit.date for visit in ordered]
         references: dict[str, Any] = {
-            f"{key}_{visit.date:%Y%m%d}": None for visit in self.visits() for key in SERIES
+            name: None for names in _reference_names(self._dates()) for name in names.values()
         }
-        for visit in visits:
-            references |= {f"{key}_{visit.date:%Y%m%d}": getattr(visit, key) for key in SERIES}
+        for visit, names in zip(ordered, _reference_names(dates), strict=True):
+            references |= {name: getattr(visit, key) for key, name in names.items()}
         with slicer.util.NodeModify(self._parameters.storage):
             self._parameters.set_nodes(**references)
-            self._parameters.set_value("visit_dates", sorted(str(visit.date) for visit in visits))
+            self._parameters.set_value("visit_dates", [str(date) for date in dates])
 
     def problem(self) -> str:
         visits = self.visits()
@@ -104,8 +120,8 @@ class VisitList:
         t1, date = self._parameters.node("new_t1"), _date_in(self._parameters.value("new_date"))
         if t1 is None or date is None:
             return _("To add a visit, select its T1 and type its date as YYYY-MM-DD.")
-        if any(visit.date == date or visit.t1 is t1 for visit in self.visits()):
-            return _("This date or this T1 is already in the list.")
+        if any(visit.t1 is t1 for visit in self.visits()):
+            return _("This T1 is already in the list.")
         return ""
 
     def _add_entered(self) -> None:

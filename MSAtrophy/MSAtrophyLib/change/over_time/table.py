@@ -91,6 +91,7 @@ def timeline_lines(timeline: Timeline) -> dict[str, str]:
     if (trend := timeline.trend) is not None:
         slope = with_margin(trend.percent_per_year, trend.margin_per_year, "% a year")
         return lines | {"Slope": f"{slope} ({AGEING_CONTEXT})"}
-    years = timeline.years[-1]
+    if not (years := timeline.years[-1]):
+        return lines
     yearly = with_margin(percent / years, margin and margin / years)
     return lines | {"Per year": f"{yearly} ({AGEING_CONTEXT})"}

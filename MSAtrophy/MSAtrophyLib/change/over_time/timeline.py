@@ -22,6 +22,11 @@ from QEntropyCommon.notices import Notice, about
 from QEntropyCommon.progress import SILENT, Progress
 from QEntropyCommon.scans import checked_scan
 
+SAME_DAY = Notice(
+    "same_day",
+    "These visits fall on one day, so their change has no yearly rate; check the dates.",
+)
+
 
 @dataclass(frozen=True)
 class Visit:
@@ -33,7 +38,7 @@ class Visit:
 
 @dataclass(frozen=True)
 class Timeline:
-    """In order of date; `changes[i]` leads from visit i to visit i + 1."""
+    """In order of date, and then as given; `changes[i]` leads from visit i to visit i + 1."""
 
     dates: tuple[datetime.date, ...]
     measurements: tuple[Measurement, ...]
@@ -84,9 +89,6 @@ def follow_visits(
     dates = tuple(visit.date for visit in ordered)
     if not dates:
         raise InputError("There is no visit to measure; add one with a date and a T1.")
-    for earlier, later in itertools.pairwise(dates):
-        if earlier == later:
-            raise InputError(f"Two visits are dated {later}; give each visit its own date.")
     if measure_settings.method != change_settings.method:
         raise InputError("The visits and their changes have different methods; give both the same.")
     tasks = 2 * len(dates) - 1
@@ -101,9 +103,10 @@ def follow_visits(
         warnings += about(str(visit.date), findings.warnings)
     for (start, first), (end, second) in itertools.pairwise(zip(dates, scans, strict=True)):
         with named_errors(interval := f"{start} to {end}"):
-            days = (end - start).days
+            days = (end - start).days or None
             changes.append(compare_visits(first, second, change_settings, days, next(parts)))
         said = visit_doubts(first.found, second.found)
+        warnings += about(interval, () if days else (SAME_DAY,))
         warnings += about(interval, (n for n in changes[-1].warnings if n not in said))
     timeline = Timeline(dates, tuple(measurements), tuple(changes), ())
     if (trend := timeline.trend) and trend.stray is not None:
