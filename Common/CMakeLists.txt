@@ -32,7 +32,6 @@ slicerMacroBuildScriptedModule(
     QEntropyCommon/mrml/volumes.py
     QEntropyCommon/mrml/warps.py
     QEntropyCommon/notices.py
-    QEntropyCommon/outputs.py
     QEntropyCommon/panel/__init__.py
     QEntropyCommon/panel/base.py
     QEntropyCommon/panel/controls.py
@@ -42,7 +41,6 @@ slicerMacroBuildScriptedModule(
     QEntropyCommon/panel/status.py
     QEntropyCommon/panel/views.py
     QEntropyCommon/panel/worker.py
-    QEntropyCommon/parallel.py
     QEntropyCommon/phantom/__init__.py
     QEntropyCommon/phantom/anatomy.py
     QEntropyCommon/phantom/demo.py
@@ -73,8 +71,12 @@ slicerMacroBuildScriptedModule(
     QEntropyCommon/reading/placing.py
     QEntropyCommon/reading/source.py
     QEntropyCommon/scans.py
-    QEntropyCommon/scratch.py
     QEntropyCommon/settings.py
+    QEntropyCommon/system/__init__.py
+    QEntropyCommon/system/allocator.py
+    QEntropyCommon/system/outputs.py
+    QEntropyCommon/system/parallel.py
+    QEntropyCommon/system/scratch.py
     QEntropyCommon/tables.py
     QEntropyCommon/tissues.py
     QEntropyCommon/titles.py

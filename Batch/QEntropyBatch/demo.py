@@ -18,11 +18,11 @@ from MSAtrophyLib.visit.settings import MeasureSettings
 from QEntropyCommon.command import Subparsers, new_command, print_summary, settings_from
 from QEntropyCommon.geometry import voxel_volume_ml, voxels
 from QEntropyCommon.notices import Notice, about
-from QEntropyCommon.outputs import staged_folder, write_report
 from QEntropyCommon.phantom import DemoPatient, Phantom, demo_patient
 from QEntropyCommon.pictures import save_sheet
 from QEntropyCommon.progress import Progress
 from QEntropyCommon.settings import Settings, setting
+from QEntropyCommon.system.outputs import staged_folder, write_report
 from QEntropyCommon.tables import Column, Table, write_csv
 from QEntropyCommon.writing import write_image, write_transform
 from QEntropySegmentationLib.command import segment_files

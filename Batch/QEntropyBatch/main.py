@@ -12,6 +12,7 @@ from typing import NoReturn
 from QEntropyCommon import BLAS_LIMITS, __version__
 from QEntropyCommon.errors import OUT_OF_MEMORY, Cancelled, InputError, is_out_of_memory
 from QEntropyCommon.progress import Progress
+from QEntropyCommon.system.allocator import reuse_freed_memory
 
 COMMAND_MODULES = {
     "segment": "QEntropySegmentationLib.command",
@@ -52,6 +53,7 @@ def console() -> int:
     # Idle BLAS threads spin on the cores that our own threads need.
     for name in BLAS_LIMITS:
         os.environ.setdefault(name, "1")
+    reuse_freed_memory()
     return main()
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import SimpleITK as sitk
 
-from QEntropyCommon.scratch import plain_folder
+from QEntropyCommon.system.scratch import plain_folder
 from QEntropyCommon.tissues import Tissue
 
 # Higher levels take several times as long on noisy scans and save a few percent.

@@ -6,8 +6,8 @@ from scipy.spatial.transform import Rotation
 
 from QEntropyCommon import geometry
 from QEntropyCommon.errors import InputError
-from QEntropyCommon.parallel import by_slabs
 from QEntropyCommon.scans import check_size, checked_scan
+from QEntropyCommon.system.parallel import by_slabs
 
 
 @pytest.fixture(params=range(6))

@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 import SimpleITK as sitk
 
-from QEntropyCommon import scratch
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import voxels
-from QEntropyCommon.outputs import staged_folder
 from QEntropyCommon.reading import read_scan
+from QEntropyCommon.system import scratch
+from QEntropyCommon.system.outputs import staged_folder
 from QEntropyCommon.writing import write_image
 
 NAMES = ("a.nii", "measures.csv", "report.json", "sub/z.txt")

@@ -6,9 +6,9 @@ import pytest
 import SimpleITK as sitk
 
 from QEntropyCommon.errors import Cancelled, InputError
-from QEntropyCommon.outputs import staged_folder
 from QEntropyCommon.progress import Progress
 from QEntropyCommon.settings import Settings, setting
+from QEntropyCommon.system.outputs import staged_folder
 from QEntropyCommon.tables import Column, Table, write_csv
 from QEntropyCommon.writing import write_image
 

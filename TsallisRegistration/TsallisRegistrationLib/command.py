@@ -7,9 +7,10 @@ from typing import Any
 
 import SimpleITK as sitk
 
-from QEntropyCommon import command, notices, outputs, writing
+from QEntropyCommon import command, notices, writing
 from QEntropyCommon.progress import SILENT, Progress
 from QEntropyCommon.reading import read_labels, read_scan
+from QEntropyCommon.system import outputs
 from QEntropyCommon.tables import write_csv
 from TsallisRegistrationLib import qc, tables
 from TsallisRegistrationLib.images.inputs import check_extent, rigid_matrix

@@ -6,9 +6,9 @@ import SimpleITK as sitk
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import centre, resampled
 from QEntropyCommon.notices import Notice
-from QEntropyCommon.parallel import in_parallel
 from QEntropyCommon.progress import SILENT, Progress
 from QEntropyCommon.scans import checked_scan
+from QEntropyCommon.system.parallel import in_parallel
 from TsallisRegistrationLib.default import method as default_method
 from TsallisRegistrationLib.images.inputs import check_extent, checked_mask, rigid_matrix
 from TsallisRegistrationLib.images.intensities import intensity_limits, without_raised_padding

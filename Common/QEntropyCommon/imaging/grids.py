@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from QEntropyCommon.imaging.morphology import Slices
-from QEntropyCommon.parallel import in_parallel
+from QEntropyCommon.system.parallel import in_parallel
 
 LARGE_VOXEL_COUNT, SLICES_PER_TASK = 2_000_000, 8
 

@@ -6,7 +6,7 @@ Shifted slices do a step in a millisecond, where scipy's and ITK's filters take 
 import numpy as np
 from scipy import ndimage
 
-from QEntropyCommon.parallel import by_slabs
+from QEntropyCommon.system.parallel import by_slabs
 
 Slices = tuple[slice, ...]
 # Steps over faces (0), edges (1) and corners (2), in the mixture that best resembles a ball.

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from QEntropyCommon.imaging.robust import spread_about_zero
-from QEntropyCommon.parallel import by_slabs
+from QEntropyCommon.system.parallel import by_slabs
 
 # Neighbours farther away than this, such as the next thick slice, show other anatomy.
 REACH_MM = 2.3

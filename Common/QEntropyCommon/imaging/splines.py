@@ -63,4 +63,9 @@ class Spline:
 
     def _weights(self, past: np.ndarray, order: int) -> np.ndarray:
         terms = np.polynomial.polynomial.polyder(_POLYNOMIALS[self._degree].T, order)
-        return np.polynomial.polynomial.polyval(past, terms.astype(np.float32))
+        columns = terms.astype(np.float32)[:, :, None]
+        weights = np.repeat(columns[-1], len(past), axis=1)
+        for column in columns[-2::-1]:
+            weights *= past
+            weights += column
+        return weights

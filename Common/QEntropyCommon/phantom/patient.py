@@ -15,8 +15,8 @@ from QEntropyCommon.geometry import (
     transform_of,
     voxels,
 )
-from QEntropyCommon.parallel import in_parallel
 from QEntropyCommon.phantom.anatomy import Anatomy
+from QEntropyCommon.system.parallel import in_parallel
 from QEntropyCommon.tissues import MEASURE_TISSUES
 
 CONTRASTS = ("T1", "T2", "FLAIR", "CT", "PET")

@@ -8,8 +8,8 @@ import SimpleITK as sitk
 from PIL import Image, ImageDraw
 
 from QEntropyCommon.geometry import axial, index_to_world, place, resampled, voxels
-from QEntropyCommon.parallel import in_parallel
 from QEntropyCommon.pictures.style import FAINT, TILE_PIXELS, Colour, write
+from QEntropyCommon.system.parallel import in_parallel
 from QEntropyCommon.tissues import Tissue
 
 # name -> (axis across, axis down, its sign, marks at the left and right edges), axes being L, P, S

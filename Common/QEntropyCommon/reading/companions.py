@@ -9,7 +9,7 @@ from pathlib import Path
 
 from QEntropyCommon.reading.dicom.files import files_under, reading_dicom
 from QEntropyCommon.reading.dicom.lists import is_list, read_list
-from QEntropyCommon.scratch import plain_folder
+from QEntropyCommon.system.scratch import plain_folder
 
 # These headers name the files that hold their voxels.
 DETACHED_HEADERS = (".nhdr", ".mhd")

@@ -18,7 +18,7 @@ from QEntropyCommon.errors import InputError
 from QEntropyCommon.notices import Notice
 from QEntropyCommon.reading.dicom.files import GZIP_MAGIC
 from QEntropyCommon.scans import FEWEST_SLICES, LARGEST_VOXEL_COUNT, check_size
-from QEntropyCommon.scratch import plain_folder
+from QEntropyCommon.system.scratch import plain_folder
 
 ZIP_MAGIC = b"PK\x03\x04"
 CHUNK_BYTES = 1 << 22

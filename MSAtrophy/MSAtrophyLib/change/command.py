@@ -22,10 +22,10 @@ from QEntropyCommon.command import (
 )
 from QEntropyCommon.errors import named_errors
 from QEntropyCommon.notices import about
-from QEntropyCommon.outputs import staged_folder, write_report
-from QEntropyCommon.parallel import in_parallel, side_by_side
 from QEntropyCommon.progress import SILENT, Progress
 from QEntropyCommon.reading import read_scan
+from QEntropyCommon.system.outputs import staged_folder, write_report
+from QEntropyCommon.system.parallel import in_parallel, side_by_side
 from QEntropyCommon.tables import write_csv
 from QEntropyCommon.writing import write_image, write_transform
 

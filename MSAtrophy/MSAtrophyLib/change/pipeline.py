@@ -25,10 +25,9 @@ from MSAtrophyLib.visit.pipeline import measure
 from MSAtrophyLib.visit.settings import MeasureSettings
 from QEntropyCommon.errors import InputError, named_errors
 from QEntropyCommon.geometry import transform_of
-from QEntropyCommon.imaging.morphology import eroded
-from QEntropyCommon.parallel import in_parallel, side_by_side
 from QEntropyCommon.progress import SILENT, Progress
 from QEntropyCommon.scans import checked_scan
+from QEntropyCommon.system.parallel import in_parallel, side_by_side
 from QEntropyCommon.tissues import CENTRAL_CSF, CSF
 
 # Given a visit's number (0 or 1), its T1, its FLAIR and a progress, measures it or recalls it.
@@ -102,9 +101,7 @@ def compare_visits(
     overlap, spacing_mm = Overlap.of((first, second), pairing), pairing.grid.GetSpacing()[0]
     if signals:
         csf, gm = np.mean([(one.csf / one.wm, one.gm / one.wm) for one in signals], axis=0).tolist()
-        matched = match(
-            *overlap.scans, eroded(overlap.cavity, 2) & overlap.trusted, (csf, gm), spacing_mm
-        )
+        matched = match(*overlap.scans, overlap.interior, (csf, gm), spacing_mm)
         shift, agreement = side_by_side(
             lambda: boundary_shift(matched, (csf, gm), overlap, pairing),
             lambda: Agreement.of(matched, (csf, gm), overlap),

@@ -19,11 +19,11 @@ from MSAtrophyLib.inventory.recognising import recognised
 from MSAtrophyLib.inventory.visits import Exam, exams_of
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.notices import Notice
-from QEntropyCommon.outputs import REPORT_NAME, staged_folder, write_report
 from QEntropyCommon.progress import SILENT, Progress
 from QEntropyCommon.reading.dicom.files import DicomFile, files_under, members_of, reading_dicom
 from QEntropyCommon.reading.dicom.lists import write_list
 from QEntropyCommon.reading.dicom.series import survey
+from QEntropyCommon.system.outputs import REPORT_NAME, staged_folder, write_report
 from QEntropyCommon.tables import Table, write_csv
 
 STUDY_NAME = "study.csv"

@@ -23,10 +23,10 @@ from QEntropyCommon.command import (
 )
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.notices import about
-from QEntropyCommon.outputs import staged_folder, write_report
-from QEntropyCommon.parallel import in_parallel
 from QEntropyCommon.progress import SILENT, Progress
 from QEntropyCommon.reading import read_labels, read_scan
+from QEntropyCommon.system.outputs import staged_folder, write_report
+from QEntropyCommon.system.parallel import in_parallel
 from QEntropyCommon.tables import write_csv
 from QEntropyCommon.tissues import LESION, MEASURE_TISSUES
 from QEntropyCommon.writing import write_image, write_segmentation

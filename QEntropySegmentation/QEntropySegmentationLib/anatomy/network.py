@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from QEntropyCommon.parallel import in_parallel
+from QEntropyCommon.system.parallel import in_parallel
 
 Weights = Mapping[str, np.ndarray]
 
@@ -57,11 +57,11 @@ def convolved(values: np.ndarray, kernel: np.ndarray) -> np.ndarray:
 
     def in_plane(plane: np.ndarray, matrices: np.ndarray) -> np.ndarray:
         windows = sliding_window_view(plane.reshape(rows + 2, -1), 3 * channels, axis=1)
-        triples = np.ascontiguousarray(windows[:, ::channels])
-        total = triples[:rows] @ matrices[0]
-        total += triples[1:-1] @ matrices[1]
-        total += triples[2:] @ matrices[2]
-        return total
+        triples = np.ascontiguousarray(windows[:, ::channels]).reshape(-1, 3 * channels)
+        total = triples[: rows * columns] @ matrices[0]
+        total += triples[columns:-columns] @ matrices[1]
+        total += triples[2 * columns :] @ matrices[2]
+        return total.reshape(rows, columns, -1)
 
     def fill(k: int) -> None:
         a, b, c, d = padded[k : k + 4]
@@ -93,7 +93,7 @@ def _product(values: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     """Plane by plane, so that a strided view is never copied whole."""
     result = np.empty((*values.shape[:3], matrix.shape[1]), np.float32)
     for plane, out in zip(values, result, strict=True):
-        np.matmul(plane.reshape(*plane.shape[:2], -1), matrix, out=out)
+        np.matmul(plane.reshape(-1, len(matrix)), matrix, out=out.reshape(-1, matrix.shape[1]))
     return result
 
 
@@ -136,15 +136,15 @@ def logits_at(
         features *= 0.25
         features += nearest
     depth, rows, columns, channels = features.shape
-    values = np.empty((depth, rows, channels + 27, columns), np.float32)
-    values[:, :, :channels] = features.swapaxes(2, 3)
+    values = np.empty((channels + 27, depth, rows, columns), np.float32)
+    values[:channels] = np.moveaxis(features, 3, 0)
     for channel, shifts in enumerate(itertools.product((-1, 0, 1), repeat=3), channels):
         moved = zip(places, shifts, box, strict=True)
         near = tuple(slice(own[0] + by, own[-1] + by + 1, part.step) for own, by, part in moved)
-        values[:, :, channel] = scan[near]
+        values[channel] = scan[near]
     for name in ("voxel0", "voxel1", "output"):
-        values = np.ascontiguousarray(weights[name].T) @ values
+        values = weights[name].T @ values.reshape(len(values), -1)
         values += weights[f"{name}_bias"][:, None]
         if name != "output":
             np.maximum(values, 0, out=values)
-    return np.moveaxis(values, 2, 0)
+    return values.reshape(-1, depth, rows, columns)

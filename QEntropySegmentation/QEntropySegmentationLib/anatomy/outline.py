@@ -8,7 +8,7 @@ import numpy as np
 
 from QEntropyCommon.imaging.grids import Grid, regrid
 from QEntropyCommon.imaging.morphology import Slices, bounding_box, dilated, filled, largest_parts
-from QEntropyCommon.parallel import in_parallel
+from QEntropyCommon.system.parallel import in_parallel
 from QEntropySegmentationLib.anatomy import network
 from QEntropySegmentationLib.anatomy.parts import FREESURFER_NUMBERS, RIGHT_CHANNEL, Part
 

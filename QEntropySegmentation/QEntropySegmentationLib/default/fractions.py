@@ -5,7 +5,7 @@ import numpy as np
 from QEntropyCommon.imaging.levels import Samples, midpoints
 from QEntropyCommon.imaging.morphology import blurred
 from QEntropyCommon.imaging.robust import spread_about_zero
-from QEntropyCommon.parallel import by_slabs
+from QEntropyCommon.system.parallel import by_slabs
 
 # Amid one tissue, a voxel is taken as pure until it differs by this many spreads.
 PRIOR_SPREADS = 0.9

@@ -5,7 +5,7 @@ import SimpleITK as sitk
 from scipy import ndimage
 
 from QEntropyCommon.imaging.grids import Grid, regrid
-from QEntropyCommon.parallel import in_parallel
+from QEntropyCommon.system.parallel import in_parallel
 
 # The paper gives no values for its filters. These are ITK's usual ones, with a stable time step.
 ITERATIONS, CONDUCTANCE, TIME_STEP = 5, 1.0, 0.125

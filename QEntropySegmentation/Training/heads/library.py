@@ -10,7 +10,7 @@ import SimpleITK as sitk
 from scipy import ndimage
 
 from QEntropyCommon.geometry import axial, voxels
-from QEntropyCommon.parallel import in_parallel
+from QEntropyCommon.system.parallel import in_parallel
 from QEntropySegmentationLib.anatomy.parts import Part
 from Training.heads.drawn import drawn_head
 from Training.heads.generated import generated_head

@@ -5,7 +5,7 @@ from pathlib import Path
 import SimpleITK as sitk
 
 from QEntropyCommon.errors import InputError
-from QEntropyCommon.scratch import plain_folder
+from QEntropyCommon.system.scratch import plain_folder
 from TsallisRegistrationLib.transforms.rire import read_table
 
 BINARY_SUFFIXES = (".h5", ".hdf5", ".mat")

@@ -12,7 +12,7 @@ import SimpleITK as sitk
 from QEntropyCommon.reading.dicom.facts import Facts, facts_of
 from QEntropyCommon.reading.dicom.files import DicomFile
 from QEntropyCommon.reading.itk_files import quiet_itk
-from QEntropyCommon.scratch import plain_folder
+from QEntropyCommon.system.scratch import plain_folder
 
 # Files from before the standard had a preamble start with their first tag.
 BARE_STARTS = (b"\x08\x00", b"\x02\x00")

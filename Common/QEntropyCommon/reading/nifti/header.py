@@ -10,7 +10,7 @@ from QEntropyCommon.notices import Notice
 from QEntropyCommon.reading.itk_files import quiet_itk
 from QEntropyCommon.reading.placing import RAS_TO_LPS
 from QEntropyCommon.reading.source import NO_ORIENTATION
-from QEntropyCommon.scratch import plain_folder
+from QEntropyCommon.system.scratch import plain_folder
 
 # Each field's type and byte offset in the 348-byte and the 540-byte header.
 FIELDS = {

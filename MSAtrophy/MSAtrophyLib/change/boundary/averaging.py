@@ -5,10 +5,12 @@ from scipy import ndimage
 
 
 def _halved(values: np.ndarray) -> np.ndarray:
-    values = np.pad(values, [(0, length % 2) for length in values.shape])
-    values = values[::2] + values[1::2]
-    values = values[:, ::2] + values[:, 1::2]
-    return np.asarray(values[:, :, ::2] + values[:, :, 1::2])
+    for axis in range(3):
+        along = np.moveaxis(values, axis, 0)
+        sums = along[::2].copy("K")
+        sums[: len(along) // 2] += along[1::2]
+        values = np.moveaxis(sums, 0, axis)
+    return values
 
 
 class LocalAverage:

@@ -27,7 +27,8 @@ def brain_share(
         return np.clip((values - np.float32(start)) / np.float32(width), 0, 1)
     ramp = np.interp(_LEVELS, WINDOW, (0, 1))
     ramp = ndimage.gaussian_filter1d(ramp, noise_sd / step, mode="nearest")
-    return np.interp((values - csf) / (gm - csf), _LEVELS, ramp).astype(np.float32)
+    steps = (values - np.float32(csf + _LEVELS[0] * (gm - csf))) / np.float32(step)
+    return ramp.astype(np.float32).take(np.rint(steps).astype(np.intp), mode="clip")
 
 
 def clear_of_lesions(smooth: np.ndarray, gm_level: float) -> np.ndarray:

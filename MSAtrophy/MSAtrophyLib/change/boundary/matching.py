@@ -14,7 +14,7 @@ from MSAtrophyLib.change.boundary.samples import Samples
 from MSAtrophyLib.change.boundary.sharpness import Sharpness
 from QEntropyCommon.imaging.fields import Field
 from QEntropyCommon.imaging.morphology import blurred
-from QEntropyCommon.parallel import in_parallel
+from QEntropyCommon.system.parallel import in_parallel
 
 # Real rescans differ in shading on this scale, finer than a polynomial can follow.
 GAIN_SIGMA_MM, GAIN_DEGREE = 6.0, 3

@@ -19,7 +19,7 @@ from MSAtrophyLib.change.halfway.space import Halfway
 from MSAtrophyLib.visit.regions.table import DEEP_GREY, numbers_of
 from QEntropyCommon.geometry import index_to_world
 from QEntropyCommon.imaging.morphology import bounding_box, dilated
-from QEntropyCommon.parallel import in_parallel
+from QEntropyCommon.system.parallel import in_parallel, side_by_side
 from QEntropyCommon.tissues import LESION
 from QEntropySegmentationLib.anatomy.parts import BRAIN, Part
 
@@ -54,9 +54,11 @@ def region_changes(
     matched: Matched, gm_level: float, shift: Shift, overlap: Overlap, pairing: Pairing
 ) -> dict[str, float | None]:
     """Percent of the mean volume, for `REGIONS`; None for one that the scans do not both show."""
-    nuclei = _nuclei(matched, overlap, pairing)
-    deep = sum(nuclei[1:], nuclei[0])
-    cortex, white = _sheets(matched, gm_level, shift, overlap, pairing)
+    nuclei, sheets = side_by_side(
+        lambda: _nuclei(matched, overlap, pairing),
+        lambda: _sheets(matched, gm_level, shift, overlap, pairing),
+    )
+    deep, (cortex, white) = sum(nuclei[1:], nuclei[0]), sheets
     white = Gain(white.gained - deep.gained, white.volume - deep.volume)
     found = {"thalamus": nuclei[0], "deep_gm": deep, "cortex": cortex, "wm": white}
     return {

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from QEntropyCommon.imaging.morphology import eroded
-from QEntropyCommon.parallel import in_parallel
+from QEntropyCommon.system.parallel import in_parallel
 
 # On the scale from CSF (0) to grey matter (1): below the first is pure CSF, above the second brain.
 PURE_CSF, PURE_BRAIN = 0.25, 0.9

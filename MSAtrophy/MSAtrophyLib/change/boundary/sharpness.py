@@ -3,7 +3,7 @@
 import numpy as np
 
 from QEntropyCommon.imaging.morphology import blurred
-from QEntropyCommon.parallel import by_slabs, in_parallel
+from QEntropyCommon.system.parallel import by_slabs, in_parallel
 
 # More sites than this add time but no precision.
 MOST_SITES = 250_000

@@ -41,11 +41,10 @@ class Agreement:
     def of(cls, matched: Matched, levels: tuple[float, float], overlap: Overlap) -> "Agreement":
         csf, gm = levels
         squares = np.square(blurred(matched.scans[1] - matched.scans[0]) / np.float32(gm - csf))
-        inside = eroded(overlap.cavity, 2) & overlap.trusted
         white = eroded((overlap.labels[0] == WM) & (overlap.labels[1] == WM), 1)
         edge = abs(matched.smooth - (csf + gm) / 2) < (gm - csf) / 4
         noise, at_edge = (
-            float(squares[part].mean()) if (part := region & inside).any() else 0.0
+            float(squares[part].mean()) if (part := region & overlap.interior).any() else 0.0
             for region in (white, edge)
         )
         misfit = max(at_edge - noise, 0) ** 0.5

@@ -16,7 +16,7 @@ from QEntropyCommon.geometry import apply_matrix
 from QEntropyCommon.imaging.morphology import blurred, eroded
 from QEntropyCommon.imaging.robust import spread_about_zero
 from QEntropyCommon.imaging.splines import CURVATURES, SLOPES, VALUE, Spline
-from QEntropyCommon.parallel import in_parallel
+from QEntropyCommon.system.parallel import in_parallel
 
 # Enough smoothing that interpolation favours no sub-voxel position.
 SMOOTHING_MM = 1.0

@@ -15,7 +15,7 @@ from MSAtrophyLib.change.halfway.head import Head
 from MSAtrophyLib.change.halfway.pairing import NOTHING_IN_COMMON, Pairing
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.imaging.morphology import dilated, eroded
-from QEntropyCommon.parallel import in_parallel, side_by_side
+from QEntropyCommon.system.parallel import in_parallel, side_by_side
 from QEntropyCommon.tissues import GM, LESION, WM
 
 # Interpolation rings this many voxels into a scan from where its signal stops.
@@ -80,6 +80,11 @@ class Overlap:
     @cached_property
     def trusted(self) -> np.ndarray:
         return eroded(self.seen, RINGING_VOXELS)
+
+    @cached_property
+    def interior(self) -> np.ndarray:
+        """Where both scans show only brain and CSF."""
+        return eroded(self.cavity, 2) & self.trusted
 
     @cached_property
     def covered_percent(self) -> float:

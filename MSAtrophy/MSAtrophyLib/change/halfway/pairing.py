@@ -16,8 +16,8 @@ from MSAtrophyLib.change.halfway.space import Halfway
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import apply_matrix, index_to_world, matrix_of, view
 from QEntropyCommon.notices import Notice
-from QEntropyCommon.parallel import in_parallel, side_by_side
 from QEntropyCommon.progress import Progress
+from QEntropyCommon.system.parallel import in_parallel, side_by_side
 from TsallisRegistrationLib.pipeline import register
 
 NOTHING_IN_COMMON = (

@@ -17,8 +17,8 @@ from MSAtrophyLib.cohort.statistics import agreement, groups, outliers
 from MSAtrophyLib.cohort.study.covariates import HEAD_SIZE
 from MSAtrophyLib.cohort.study.manifest import Manifest
 from QEntropyCommon.notices import Notice
-from QEntropyCommon.outputs import staged_folder, write_report
 from QEntropyCommon.pictures import Curve, line_plot, save_sheet
+from QEntropyCommon.system.outputs import staged_folder, write_report
 from QEntropyCommon.tables import Table, write_csv
 
 # As many groups as the console and the picture have room for.

@@ -27,7 +27,9 @@ def _end_with_parent() -> None:
 
 def _answer(order: dict[str, Any], results: Path) -> dict[str, Any]:
     from QEntropyCommon.errors import OUT_OF_MEMORY, InputError, is_out_of_memory
+    from QEntropyCommon.system.allocator import reuse_freed_memory
 
+    reuse_freed_memory()
     module, _, name = order["function"].partition(":")
     files = {role: Path(path) for role, path in order["files"].items()}
     try:

@@ -11,9 +11,9 @@ from typing import Any
 
 from MSAtrophyLib.cohort.running.jobs import Job
 from QEntropyCommon.errors import InputError
-from QEntropyCommon.parallel import in_parallel
 from QEntropyCommon.progress import Progress
 from QEntropyCommon.reading import files_of
+from QEntropyCommon.system.parallel import in_parallel
 
 FORMAT_VERSION = 1
 

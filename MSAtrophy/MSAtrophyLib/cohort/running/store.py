@@ -15,8 +15,8 @@ from MSAtrophyLib.cohort.layout import JOB_FOLDERS, RECORD_NAME
 from MSAtrophyLib.cohort.running.fingerprints import job_keys, read_json, write_json
 from MSAtrophyLib.cohort.running.jobs import Job
 from QEntropyCommon.errors import InputError
-from QEntropyCommon.outputs import publish
 from QEntropyCommon.progress import Progress
+from QEntropyCommon.system.outputs import publish
 
 if sys.platform == "win32":
     import msvcrt

@@ -16,8 +16,8 @@ from MSAtrophyLib.visit.series import Series, t1_settings
 from MSAtrophyLib.visit.settings import MeasureSettings
 from MSAtrophyLib.visit.summary import summarise
 from QEntropyCommon.imaging.morphology import neighbour_maximum
-from QEntropyCommon.parallel import in_parallel, side_by_side
 from QEntropyCommon.progress import Progress
+from QEntropyCommon.system.parallel import in_parallel, side_by_side
 from QEntropyCommon.tissues import CENTRAL_CSF, CSF, GM, LESION, WM
 from QEntropySegmentationLib.anatomy.tissues import central_share
 from QEntropySegmentationLib.pipeline import segment

@@ -8,7 +8,7 @@ from scipy import ndimage
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.imaging.grids import Grid, regrid
 from QEntropyCommon.imaging.morphology import neighbour_maximum
-from QEntropyCommon.parallel import by_slabs
+from QEntropyCommon.system.parallel import by_slabs
 from QEntropySegmentationLib.anatomy.outline import Anatomy
 from QEntropySegmentationLib.anatomy.parts import VENTRICLES, Part
 

@@ -8,7 +8,7 @@ import numpy as np
 from QEntropyCommon.imaging.boxes import Box
 from QEntropyCommon.imaging.grids import regrid
 from QEntropyCommon.imaging.morphology import Slices, bounding_box
-from QEntropyCommon.parallel import in_parallel
+from QEntropyCommon.system.parallel import in_parallel
 from QEntropySegmentationLib.anatomy.outline import Anatomy
 from QEntropySegmentationLib.anatomy.parts import (
     BRAIN,

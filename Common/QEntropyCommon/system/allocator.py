@@ -1,0 +1,16 @@
+"""Keeps freed memory for the next array, in a process that is ours alone."""
+
+import ctypes
+import platform
+
+# glibc's names for the settings of `mallopt`.
+M_TRIM_THRESHOLD, M_MMAP_MAX, M_ARENA_MAX = -1, -4, -8
+KEPT_BYTES = 1 << 30
+
+
+def reuse_freed_memory() -> None:
+    """glibc otherwise has the kernel clear each large array anew, in a tenth of our time."""
+    if platform.libc_ver()[0] == "glibc":
+        mallopt = ctypes.CDLL(None).mallopt
+        for setting, value in ((M_ARENA_MAX, 1), (M_MMAP_MAX, 0), (M_TRIM_THRESHOLD, KEPT_BYTES)):
+            mallopt(setting, value)
