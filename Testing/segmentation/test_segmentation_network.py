@@ -54,7 +54,9 @@ def slow_network(scan, sites, weights):
 
 
 @pytest.mark.parametrize("shape", [(1, 1, 1), (5, 2, 3), (9, 4, 7)])
-def test_a_convolution_is_the_plain_sum(shape):
+@pytest.mark.parametrize("by_plane", [False, True])
+def test_a_convolution_is_the_plain_sum(shape, by_plane, monkeypatch):
+    monkeypatch.setattr(network, "BLAS_HAS_ONE_THREAD", by_plane)
     rng = np.random.default_rng(0)
     values, kernel = (rng.standard_normal(s, np.float32) for s in ((*shape, 3), (3, 3, 3, 3, 2)))
     expected = slow_convolution(values, kernel, 1, 1)

@@ -2,10 +2,12 @@
 
 Arrays have their channels last, and their other axes run up, back and left. A kernel is stored
 as [k, j, i, in, out], so that every layer is a matrix product. Those are made one row of voxels at
-a time, which keeps them in the processor's cache and too small for the BLAS library's own threads.
+a time, too small for the BLAS library's own threads, which would fight ours; where it has none, as
+in the commands, a plane at a time is faster.
 """
 
 import itertools
+import os
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -13,6 +15,7 @@ from pathlib import Path
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from QEntropyCommon import BLAS_LIMITS
 from QEntropyCommon.system.parallel import in_parallel
 
 Weights = Mapping[str, np.ndarray]
@@ -25,6 +28,7 @@ SIDE_MULTIPLE = 8
 BRIGHT_PERCENTILE, CEILING = 90, 2.5
 # The residual convolutions at each level, from the finest, on the way down and on the way up.
 BLOCKS_DOWN, BLOCKS_UP = (1, 2, 4), (2, 2)
+BLAS_HAS_ONE_THREAD = all(os.environ.get(name) == "1" for name in BLAS_LIMITS)
 
 
 def read_weights(path: Path) -> dict[str, np.ndarray]:
@@ -37,6 +41,21 @@ def shipped_weights() -> Weights:
     return read_weights(WEIGHTS_FILE)
 
 
+def _winograd() -> tuple[np.ndarray, ...]:
+    """A product of polynomials from their values at five points and at infinity, transposed."""
+
+    def values_of(terms: int) -> np.ndarray:
+        return np.vstack(
+            [np.vander([0, 1, -1, 2, -0.5], terms, increasing=True), np.eye(terms)[-1]]
+        )
+
+    matrices = values_of(3), np.linalg.inv(values_of(6)).T, values_of(4).T
+    return tuple(np.ascontiguousarray(matrix, np.float32) for matrix in matrices)
+
+
+_OF_KERNEL, _OF_PLANES, _OF_SUMS = _winograd()
+
+
 def normalised(values: np.ndarray) -> np.ndarray:
     """A scan on the network's grid, scaled as the network expects."""
     bright = np.percentile(values[values >= values.mean(dtype=np.float64)], BRIGHT_PERCENTILE)
@@ -47,30 +66,37 @@ def convolved(values: np.ndarray, kernel: np.ndarray) -> np.ndarray:
     """Cross-correlation with a 3 × 3 × 3 kernel, taking zeros beyond the edges.
 
     The three taps along i are laid side by side, so that each j is one product. Along k, Winograd's
-    F(2, 3) gives two planes from four such sums instead of six.
+    F(4, 3) gives four planes from six such sums instead of twelve.
     """
     depth, rows, columns, channels = values.shape
-    padded = np.pad(values, ((1, 1 + depth % 2), (1, 1), (1, 1), (0, 0)))
-    before, middle, after = kernel.reshape(3, 3, 3 * channels, -1)
-    mixed = before, (before + middle + after) / 2, (before - middle + after) / 2, after
-    result = np.empty((depth + depth % 2, rows, columns, kernel.shape[-1]), np.float32)
-
-    def in_plane(plane: np.ndarray, matrices: np.ndarray) -> np.ndarray:
-        windows = sliding_window_view(plane.reshape(rows + 2, -1), 3 * channels, axis=1)
-        triples = np.ascontiguousarray(windows[:, ::channels]).reshape(-1, 3 * channels)
-        total = triples[: rows * columns] @ matrices[0]
-        total += triples[columns:-columns] @ matrices[1]
-        total += triples[2 * columns :] @ matrices[2]
-        return total.reshape(rows, columns, -1)
+    padded = np.pad(values, ((1, 1 + -depth % 4), (1, 1), (1, 1), (0, 0)))
+    mixed = np.tensordot(_OF_KERNEL, kernel.reshape(3, 3, 3 * channels, -1), 1)
+    result = np.empty((len(padded) - 2, rows, columns, kernel.shape[-1]), np.float32)
 
     def fill(k: int) -> None:
-        a, b, c, d = padded[k : k + 4]
-        first, second, third, last = map(in_plane, (a - c, b + c, c - b, b - d), mixed)
-        np.add(first + second, third, out=result[k])
-        np.subtract(second - third, last, out=result[k + 1])
+        planes = np.empty((6, rows + 2, (columns + 2) * channels), np.float32)
+        _mix(_OF_PLANES, padded[k : k + 6], planes)
+        sums = np.empty((6, *result.shape[1:]), np.float32)
+        for plane, matrices, total in zip(planes, mixed, sums, strict=True):
+            windows = sliding_window_view(plane, 3 * channels, axis=1)
+            triples = np.ascontiguousarray(windows[:, ::channels])
+            total[:] = _times(triples[:rows], matrices[0])
+            total += _times(triples[1:-1], matrices[1])
+            total += _times(triples[2:], matrices[2])
+        _mix(_OF_SUMS, sums, result[k : k + 4])
 
-    in_parallel(fill, range(0, depth, 2))
+    in_parallel(fill, range(0, depth, 4))
     return result[:depth]
+
+
+def _mix(matrix: np.ndarray, planes: np.ndarray, out: np.ndarray) -> None:
+    source, target = (one.reshape(*one.shape[:2], -1).swapaxes(0, 1) for one in (planes, out))
+    np.matmul(matrix, source, out=target)
+
+
+def _times(plane: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    pieces = plane.reshape(1 if BLAS_HAS_ONE_THREAD else len(plane), -1, len(matrix))
+    return np.asarray(pieces @ matrix).reshape(*plane.shape[:2], -1)
 
 
 def halved(values: np.ndarray, kernel: np.ndarray) -> np.ndarray:
@@ -93,7 +119,7 @@ def _product(values: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     """Plane by plane, so that a strided view is never copied whole."""
     result = np.empty((*values.shape[:3], matrix.shape[1]), np.float32)
     for plane, out in zip(values, result, strict=True):
-        np.matmul(plane.reshape(-1, len(matrix)), matrix, out=out.reshape(-1, matrix.shape[1]))
+        out[:] = _times(plane, matrix)
     return result
 
 
@@ -136,15 +162,15 @@ def logits_at(
         features *= 0.25
         features += nearest
     depth, rows, columns, channels = features.shape
-    values = np.empty((channels + 27, depth, rows, columns), np.float32)
-    values[:channels] = np.moveaxis(features, 3, 0)
+    values = np.empty((depth, rows, channels + 27, columns), np.float32)
+    values[:, :, :channels] = features.swapaxes(2, 3)
     for channel, shifts in enumerate(itertools.product((-1, 0, 1), repeat=3), channels):
         moved = zip(places, shifts, box, strict=True)
         near = tuple(slice(own[0] + by, own[-1] + by + 1, part.step) for own, by, part in moved)
-        values[channel] = scan[near]
+        values[:, :, channel] = scan[near]
     for name in ("voxel0", "voxel1", "output"):
-        values = weights[name].T @ values.reshape(len(values), -1)
+        values = np.ascontiguousarray(weights[name].T) @ values
         values += weights[f"{name}_bias"][:, None]
         if name != "output":
             np.maximum(values, 0, out=values)
-    return values.reshape(-1, depth, rows, columns)
+    return np.moveaxis(values, 2, 0)

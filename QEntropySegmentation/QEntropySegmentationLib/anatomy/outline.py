@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property, reduce
 
 import numpy as np
+from scipy import ndimage
 
 from QEntropyCommon.imaging.grids import Grid, regrid
 from QEntropyCommon.imaging.morphology import Slices, bounding_box, dilated, filled, largest_parts
@@ -98,11 +99,12 @@ def outlined(
     """
     views = [scan, scan[..., ::-1].copy()] if with_mirror else [scan]
     features = in_parallel(lambda view: network.features_of(view, weights), views)
-    box = _round_the_cavity(scan, features[0], weights)
-    outputs = outputs_in(scan, features[0], box, weights)
+    near = _near_the_cavity(scan, features[0], weights)
+    box = bounding_box(near)
+    outputs = outputs_in(scan, features[0], box, weights, near[box])
     if with_mirror:
         across = slice(scan.shape[2] - box[2].stop, scan.shape[2] - box[2].start)
-        other = outputs_in(views[1], features[1], (*box[:2], across), weights)
+        other = outputs_in(views[1], features[1], (*box[:2], across), weights, near[box][..., ::-1])
         other[RIGHT_CHANNEL] *= -1
         outputs += other[..., ::-1]
         outputs /= 2
@@ -116,32 +118,43 @@ def outlined(
 
 
 def outputs_in(
-    scan: np.ndarray, features: np.ndarray, box: Slices, weights: network.Weights
+    scan: np.ndarray,
+    features: np.ndarray,
+    box: Slices,
+    weights: network.Weights,
+    wanted: np.ndarray | None = None,
 ) -> np.ndarray:
-    """The parts' shares in the voxels `box`, and then the side's logit, along a first axis."""
-    outputs = np.empty((RIGHT_CHANNEL + 1, *scan[box].shape), np.float32)
+    """The parts' shares in the voxels `box`, and then the side's logit, along a first axis.
+
+    In each plane, what lies beyond the rectangle round the `wanted` voxels is taken as outside.
+    """
+    outputs = np.zeros((RIGHT_CHANNEL + 1, *scan[box].shape), np.float32)
+    outputs[Part.OUTSIDE] = 1
+    needed = np.ones(outputs.shape[1:], bool) if wanted is None else wanted
 
     def fill(k: int) -> None:
-        plane = (slice(box[0].start + k, box[0].start + k + 1), *box[1:])
-        outputs[:, k : k + 1] = network.logits_at(scan, features, plane, weights)
-        _to_shares(outputs[:RIGHT_CHANNEL, k])
+        part = (slice(k, k + 1), *bounding_box(needed[k : k + 1])[1:])
+        pairs = zip(box, part, strict=True)
+        on_scan = [slice(whole.start + own.start, whole.start + own.stop) for whole, own in pairs]
+        logits = network.logits_at(scan, features, on_scan, weights).copy()
+        _to_shares(logits[:RIGHT_CHANNEL])
+        outputs[(slice(None), *part)] = logits
 
     in_parallel(fill, range(outputs.shape[1]))
     return outputs
 
 
-def _round_the_cavity(scan: np.ndarray, features: np.ndarray, weights: network.Weights) -> Slices:
-    first = GLANCE_STEP // 2
-    shares = network.logits_at(scan, features, (slice(first, -1, GLANCE_STEP),) * 3, weights)
+def _near_the_cavity(
+    scan: np.ndarray, features: np.ndarray, weights: network.Weights
+) -> np.ndarray:
+    """Never the scan's outermost voxels; all the others if a glance finds no cavity."""
+    every = (slice(GLANCE_STEP // 2, -1, GLANCE_STEP),) * 3
+    shares = network.logits_at(scan, features, every, weights)
     _to_shares(shares[:RIGHT_CHANNEL])
-    found = bounding_box(largest_parts(shares[Part.OUTSIDE] < 0.5))
-    return tuple(
-        slice(
-            max(first + GLANCE_STEP * part.start - GLANCE_MARGIN, 1),
-            min(first + GLANCE_STEP * (part.stop - 1) + GLANCE_MARGIN + 1, length - 1),
-        )
-        for part, length in zip(found, scan.shape, strict=True)
-    )
+    near = np.zeros(scan.shape, bool)
+    near[every] = largest_parts(shares[Part.OUTSIDE] < 0.5)
+    near = ndimage.maximum_filter(near | ~near.any(), 2 * GLANCE_MARGIN + 1)
+    return np.pad(near[1:-1, 1:-1, 1:-1], 1)
 
 
 def _end_at_foramen_magnum(shares: np.ndarray) -> None:
