@@ -101,12 +101,16 @@ def blurred(values: np.ndarray, passes: int | np.ndarray = 1) -> np.ndarray:
 
 
 def _binomial(values: np.ndarray, passes: np.ndarray) -> np.ndarray:
-    result = values.astype(np.float32)
+    result = values.astype(np.float32, order="C")
+    flat = result.ravel()
     for axis in np.repeat(range(values.ndim), passes):
         along = np.moveaxis(result, axis, 0)
         if len(along) > 1:
-            pairs = along[1:] + along[:-1]
-            along[0], along[-1] = 2 * along[0] + pairs[0], 2 * along[-1] + pairs[-1]
-            np.add(pairs[1:], pairs[:-1], out=along[1:-1])
+            ends = [2 * along[end] + (along[end] + along[near]) for end, near in ((0, 1), (-1, -2))]
+            # As in `_spread`, the ends are put right after one long shift.
+            step = int(np.prod(result.shape[axis + 1 :]))
+            pairs = flat[step:] + flat[:-step]
+            np.add(pairs[step:], pairs[:-step], out=flat[step:-step])
+            along[0], along[-1] = ends
             result *= 0.25
     return result

@@ -110,9 +110,7 @@ def match(
         left = without_gain(shifted)
         level_out(left)
         counted = inside & (across > WINDOW[0]) & (across < WINDOW[1])
-        share = left.sum(dtype=float, where=counted) / max(
-            shifted.sum(dtype=float, where=counted), 1
-        )
+        share = (left * counted).sum(dtype=float) / max((shifted * counted).sum(dtype=float), 1)
         return float(np.clip(share, LEAST_RESPONSE, 1))
 
     amounts = level_out(difference)

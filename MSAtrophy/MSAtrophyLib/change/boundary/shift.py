@@ -41,7 +41,7 @@ def boundary_shift(
     gained = brain_gained(matched, levels, region)
     np.divide(gained, np.float32(matched.responses[0]), out=gained, where=~walls)
     share = brain_share((matched.scans[0] + matched.scans[1]) / 2, levels) * overlap.cavity
-    left = gained.sum(dtype=np.float64) / share.sum(dtype=np.float64, where=overlap.trusted)
+    left = gained.sum(dtype=np.float64) / (share * overlap.trusted).sum(dtype=np.float64)
 
     central_voxels = np.mean([np.count_nonzero(one == CENTRAL_CSF) for one in overlap.labels])
     grown = pairing.stretch * central_voxels - gained[walls].sum(dtype=np.float64)
