@@ -57,6 +57,7 @@ def test_a_poorer_pair_has_a_wider_margin_that_still_holds_its_error(baseline, r
     poor = compare(baseline, with_scan(rescan, values.max() * (values / values.max()) ** 0.8))
     assert poor.pbvc_margin_points > 1.3 * compare(baseline, rescan).pbvc_margin_points
     assert abs(poor.pbvc_percent) < poor.pbvc_margin_points
+    assert "protocol_changed" in codes(poor)
 
 
 def test_a_cut_field_of_view_is_not_read_as_loss(baseline, rescan):

@@ -142,9 +142,7 @@ def compare_visits(
         lesion_change_labels=lesions[1] if lesions else None,
         warnings=(),
     )
-    protocol = doubts.protocol_differences(
-        scans, visits, agreement.blur_gap_mm2 if agreement else 0
-    )
+    protocol = doubts.protocol_differences(scans, visits, agreement)
     warnings = (
         *doubts.alignment_doubts(pairing, fold_likeness(overlap, spacing_mm)),
         *doubts.agent_doubts(visits),

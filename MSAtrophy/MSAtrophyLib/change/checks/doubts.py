@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import SimpleITK as sitk
 
+from MSAtrophyLib.change.checks.agreement import Agreement
 from MSAtrophyLib.change.halfway.pairing import Pairing
 from MSAtrophyLib.change.result import Change
 from MSAtrophyLib.visit.findings import Findings
@@ -130,17 +131,21 @@ def agent_doubts(visits: tuple[Findings, Findings]) -> Iterator[Notice]:
 
 
 def protocol_differences(
-    scans: tuple[sitk.Image, ...], visits: tuple[Findings, ...], blur_gap_mm2: float
+    scans: tuple[sitk.Image, ...], visits: tuple[Findings, ...], agreement: Agreement | None
 ) -> list[str]:
     """The respects in which the two scans were not acquired alike."""
     sizes = np.log([axial(scan[:1, :1, :1]).GetSpacing() for scan in scans])
     differs = {
         "voxel size": np.ptp(sizes, axis=0).max() > np.log(VOXEL_SIZE_RATIO),
-        "sharpness": blur_gap_mm2 > BLUR_GAP_MM2,
+        "sharpness": agreement and agreement.blur_gap_mm2 > BLUR_GAP_MM2,
     }
     if signals := [visit.signal for visit in visits if visit.signal is not None]:
         noise = [max(signal.noise / signal.wm, SLIGHT_NOISE) for signal in signals]
-        differs["contrast"] = np.ptp([signal.gm / signal.wm for signal in signals]) > CONTRAST_GAP
+        gaps = (
+            np.ptp([one.gm / one.wm for one in signals]),
+            agreement.contrast_gap if agreement else 0,
+        )
+        differs["contrast"] = max(gaps) > CONTRAST_GAP
         differs["noise"] = max(noise) > NOISE_RATIO * min(noise)
         differs["skull stripping"] = len({signal.stripped for signal in signals}) > 1
     return [name for name, found in differs.items() if found]
