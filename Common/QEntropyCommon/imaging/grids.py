@@ -46,12 +46,19 @@ class Grid:
         ends += [[-margin], [margin]]
         return tuple(slice(*pair) for pair in np.clip(ends, 0, self.shape).astype(int).T.tolist())
 
+    def needed_for(self, other: "Grid") -> Slices:
+        """The voxels that resampling onto `other` reads; never none."""
+        pairs = zip(self.covering(other, 2), self.shape, strict=True)
+        return tuple(slice(min(at.start, length - 1), max(at.stop, 1)) for at, length in pairs)
+
 
 def regrid(values: np.ndarray, source: Grid, target: Grid) -> np.ndarray:
     """float32: averages onto larger voxels, interpolates onto others, and extends the edges.
 
-    The result may be `values` itself.
+    The result may be a view of `values`.
     """
+    part = source.needed_for(target)
+    values, source = values[part], source.cropped(part)
     if np.prod(target.shape) <= LARGE_VOXEL_COUNT:
         return _regridded(values, source, target)
     result = np.empty(target.shape, np.float32)

@@ -30,11 +30,15 @@ def summarise(
     structures: Regions | None = None,
     dark: np.ndarray | None = None,
 ) -> Measurement:
-    """The measurement of a box's labels and fractions (by the keys of `MEASURE_TISSUES`)."""
+    """The measurement of a box's labels and fractions (by the keys of `MEASURE_TISSUES`).
+
+    The fractions become the measurement's own, and change in place.
+    """
     shares = {key: np.asarray(share, np.float32) for key, share in fractions.items()}
     for label, key, host in HOSTS:
         stray = shares[key] * ~neighbour_maximum(labels == label, 2)
-        shares[key], shares[host] = shares[key] - stray, shares[host] + stray
+        shares[key] -= stray
+        shares[host] += stray
     sums = {key: float(part.sum(dtype=np.float64)) * box.voxel_ml for key, part in shares.items()}
     lesion_ml = sums.pop("lesion")
     volumes_ml = volume_summary(**sums, lesion=lesion_ml if with_lesions else None)

@@ -39,8 +39,9 @@ class Anatomy:
 
     def share(self, parts: Iterable[Part], grid: Grid | None = None) -> np.ndarray:
         """The parts' summed share of each voxel, interpolated onto `grid` if one is given."""
-        total = reduce(np.add, (self.shares[part] for part in parts))
-        return total if grid is None else regrid(total, self.grid, grid)
+        at = self.grid.needed_for(grid or self.grid)
+        total = reduce(np.add, (self.shares[part][at] for part in parts))
+        return total if grid is None else regrid(total, self.grid.cropped(at), grid)
 
     @property
     def cavity_ml(self) -> float:

@@ -63,8 +63,9 @@ def measure_by_default(
     labels[csf >= np.maximum(gm, wm)], labels[lesion > 0.5], labels[~inside] = CSF, LESION, 0
     is_brain = labels > CSF
     labels[(labels == CSF) & (central > 0.5)] = CENTRAL_CSF
-    shares = {"peripheral_csf": csf * (1 - central), "central_csf": csf * central}
-    shares |= {"gm": gm, "wm": wm, "lesion": lesion}
+    central *= csf
+    csf -= central
+    shares = {"peripheral_csf": csf, "central_csf": central, "gm": gm, "wm": wm, "lesion": lesion}
     result = summarise(
         box,
         labels,
