@@ -6,8 +6,8 @@ the derivatives for little more.
 
 import numpy as np
 
-# The taps of this many points stay in the processor's cache.
-POINTS_AT_ONCE = 32_768
+# More would leave the processor's cache; with fewer, threads queue for the GIL.
+POINTS_AT_ONCE = 131_072
 # For each degree, the weight of each tap as a polynomial in the distance past the first.
 _POLYNOMIALS = {
     2: np.array([[1, -2, 1], [1, 2, -2], [0, 0, 1]]) / 2,

@@ -27,6 +27,8 @@ FAINTEST_SHARE = 0.01
 LEAST_BRAIN = 0.7
 # Between these shares of cortex, what looks grey passes from a blurred edge or a lesion to cortex.
 CORTEX_SHARES = (0.02, 0.1)
+# A voxel of fluid is a ventricle's from this share on.
+LEAST_FLUID = 0.4
 CEREBRUM = (Part.CORTEX, Part.WHITE_MATTER)
 SINGLE_PARTS = (*NUCLEI, Part.VENTRAL_DIENCEPHALON, Part.BRAINSTEM)
 GROUPS = (CEREBRUM, CEREBELLUM, *((part,) for part in (*SINGLE_PARTS, *VENTRICLES)))
@@ -106,7 +108,7 @@ def _shared_out(
             on_right = (fraction * right[at]).sum(dtype=np.float64) if len(sides) == 2 else whole
             volumes[sides[0]] = float(whole - on_right)
             volumes[sides[-1]] = float(on_right)
-            wins = ~is_brain[at] & (fraction > 0.4) if part in VENTRICLES else is_brain[at]
+            wins = ~is_brain[at] & (fraction > LEAST_FLUID) if part in VENTRICLES else is_brain[at]
             wins = wins & (total > best[at]) & (2 * fraction >= total)
             np.copyto(
                 numbers[at], sides[0] + (sides[-1] - sides[0]) * right[at].view("u1"), where=wins
