@@ -129,3 +129,13 @@ def test_a_spline_and_its_derivatives_are_scipys(degree):
         ahead, behind = scipys(index + step), scipys(index - step)
         assert np.abs(found[1 + axis] - (ahead - behind) / 2e-4).max() < 1e-3
         assert np.median(abs(found[4 + axis] - (ahead + behind - 2 * scipys(index)) / 1e-8)) < 1e-4
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_regridding_onto_a_small_grid_anywhere_is_plain_interpolation(seed):
+    rng = np.random.default_rng(seed)
+    values, source = rng.random((9, 10, 11), np.float32), Grid((9, 10, 11), 2 * ONE_MM, 0 * ONE_MM)
+    target = Grid((3, 4, 5), ONE_MM, rng.integers(-40, 120, 3) / 4)
+    index = np.meshgrid(*(target.positions(axis) / 2 for axis in range(3)), indexing="ij")
+    expected = ndimage.map_coordinates(values, index, order=1, mode="nearest")
+    assert regrid(values, source, target) == pytest.approx(expected, abs=1e-5)
