@@ -131,6 +131,15 @@ def test_a_spline_and_its_derivatives_are_scipys(degree):
         assert np.median(abs(found[4 + axis] - (ahead + behind - 2 * scipys(index)) / 1e-8)) < 1e-4
 
 
+@pytest.mark.parametrize("shape", [(9, 10, 11), (1, 2, 3)])
+def test_a_spline_through_values_has_them_at_the_voxels(shape):
+    values = np.random.default_rng(0).random(shape, np.float32)
+    given = values.copy()
+    found = Spline.through(given).at(np.indices(shape).reshape(3, -1))[0]
+    assert found == pytest.approx(values.ravel(), abs=1e-5)
+    assert np.array_equal(given, values)
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_regridding_onto_a_small_grid_anywhere_is_plain_interpolation(seed):
     rng = np.random.default_rng(seed)

@@ -29,6 +29,14 @@ class Spline:
         self._flat, self._strides = padded.ravel(), (padded[0].size, padded.shape[2], 1)
         self._degree = degree
 
+    @classmethod
+    def through(cls, values: np.ndarray) -> "Spline":
+        """The cubic spline that has these values at the voxels."""
+        for _ in range(3):
+            values = np.moveaxis(values, 2, 0).astype(np.float32, order="C")
+            _solve_for_cubic(values)
+        return cls(values, 3)
+
     def at(self, index: np.ndarray, orders: Orders = VALUE) -> np.ndarray:
         """[order, point], for the indices [k j i, point]."""
         starts = range(0, max(index.shape[1], 1), POINTS_AT_ONCE)
@@ -69,3 +77,17 @@ class Spline:
             weights *= past
             weights += column
         return weights
+
+
+def _solve_for_cubic(planes: np.ndarray) -> None:
+    """Undoes (1, 4, 1) / 6 along the first axis, in place, by elimination on whole planes."""
+    pivots = np.full(len(planes), 4, np.float32)
+    np.add.at(pivots, [0, -1], 1)  # The outermost coefficients go on.
+    planes *= 6
+    planes[0] /= pivots[0]
+    for k in range(1, len(planes)):
+        pivots[k] -= 1 / pivots[k - 1]
+        planes[k] -= planes[k - 1]
+        planes[k] /= pivots[k]
+    for k in reversed(range(len(planes) - 1)):
+        planes[k] -= planes[k + 1] / pivots[k]

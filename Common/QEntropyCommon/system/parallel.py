@@ -17,22 +17,28 @@ def thread_count() -> int:
     """ITK's setting, so that ITK_GLOBAL_DEFAULT_NUMBER_OF_THREADS limits all our threads.
 
     A worker has only its share of them, lest nested work start more threads than there are cores.
+    The share grows as the others run out of work.
     """
-    return int(getattr(_worker, "share", 0) or sitk.ProcessObject.GetGlobalDefaultNumberOfThreads())
-
-
-def _take_share(threads: int) -> None:
-    _worker.share = threads
+    share = getattr(_worker, "share", sitk.ProcessObject.GetGlobalDefaultNumberOfThreads)
+    return int(share())
 
 
 def in_parallel(function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
     """`function` of each item, in order. Split work by its size, never by the thread count."""
-    listed = list(items)
-    workers = min(thread_count(), len(listed))
+    listed, threads = list(items), thread_count()
+    workers = min(threads, len(listed))
     if workers <= 1:
         return [function(item) for item in listed]
-    with ThreadPoolExecutor(workers, "", _take_share, (thread_count() // workers,)) as pool:
-        return list(pool.map(function, listed))
+    unfinished = list(listed)
+
+    def work(item: Item) -> Answer:
+        _worker.share = lambda: threads // min(workers, len(unfinished))
+        answer = function(item)
+        unfinished.pop()
+        return answer
+
+    with ThreadPoolExecutor(workers) as pool:
+        return list(pool.map(work, listed))
 
 
 def side_by_side(first: Callable[[], Item], second: Callable[[], Answer]) -> tuple[Item, Answer]:

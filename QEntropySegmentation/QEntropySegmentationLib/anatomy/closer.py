@@ -12,7 +12,7 @@ import numpy as np
 from QEntropyCommon.imaging.grids import Grid, regrid
 from QEntropyCommon.imaging.morphology import blurred, bounding_box, largest_parts
 from QEntropySegmentationLib.anatomy import network
-from QEntropySegmentationLib.anatomy.outline import Anatomy, outputs_in
+from QEntropySegmentationLib.anatomy.outline import Anatomy, add_outputs
 from QEntropySegmentationLib.anatomy.parts import NUCLEI, RIGHT_CHANNEL, VENTRICLES, Part
 
 # The shift in voxels along each axis, and the step along the last, which is −1 to mirror.
@@ -37,7 +37,7 @@ def looked_closer(anatomy: Anatomy, t1: np.ndarray, lesion: np.ndarray, grid: Gr
     starts, shape = np.array([side.start for side in part]), np.array(deep[part].shape)
     size = shape + 2 * CONTEXT
     size += -size % network.SIDE_MULTIPLE
-    total = np.zeros((RIGHT_CHANNEL, *shape), np.float32)
+    total = np.zeros((RIGHT_CHANNEL + 1, *shape), np.float32)
     for shift, step in VIEWS:
         before = (size - shape) // 2 + shift - 1
         view = anatomy.grid.cropped(tuple(map(slice, starts - before, starts - before + size)))
@@ -45,15 +45,15 @@ def looked_closer(anatomy: Anatomy, t1: np.ndarray, lesion: np.ndarray, grid: Gr
         if step < 0:
             before[2] = size[2] - shape[2] - before[2]
         features = network.features_of(scan, weights := network.shipped_weights())
-        outputs = outputs_in(scan, features, tuple(map(slice, before, before + shape)), weights)
-        total += outputs[:RIGHT_CHANNEL, ..., ::step]
+        box = tuple(map(slice, before, before + shape))
+        add_outputs(total[..., ::step], scan, features, box, weights)
     k, j, i = (
         np.minimum(np.minimum(at + 1, at[::-1] + 1) / FADE, 1) for at in map(np.arange, shape)
     )
     fade = (k[:, None, None] * j[:, None] * i).astype(np.float32)
     shares = anatomy.shares.copy()
     inner = shares[(slice(None), *part)]
-    inner += fade * (total / len(VIEWS) - inner)
+    inner += fade * (total[:RIGHT_CHANNEL] / len(VIEWS) - inner)
     return replace(anatomy, shares=shares)
 
 

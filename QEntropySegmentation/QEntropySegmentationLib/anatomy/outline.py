@@ -102,12 +102,15 @@ def outlined(
     features = in_parallel(lambda view: network.features_of(view, weights), views)
     near = _near_the_cavity(scan, features[0], weights)
     box = bounding_box(near)
-    outputs = outputs_in(scan, features[0], box, weights, near[box])
+    outputs = np.zeros((RIGHT_CHANNEL + 1, *near[box].shape), np.float32)
+    add_outputs(outputs, scan, features[0], box, weights, near[box])
     if with_mirror:
         across = slice(scan.shape[2] - box[2].stop, scan.shape[2] - box[2].start)
-        other = outputs_in(views[1], features[1], (*box[:2], across), weights, near[box][..., ::-1])
-        other[RIGHT_CHANNEL] *= -1
-        outputs += other[..., ::-1]
+        flipped, wanted = outputs[..., ::-1], near[box][..., ::-1]
+        # In the mirror, the sides are exchanged.
+        outputs[RIGHT_CHANNEL] *= -1
+        add_outputs(flipped, views[1], features[1], (*box[:2], across), weights, wanted)
+        outputs[RIGHT_CHANNEL] *= -1
         outputs /= 2
     shares = outputs[:RIGHT_CHANNEL]
     cavity = largest_parts(shares[Part.OUTSIDE] < 0.5)
@@ -118,20 +121,19 @@ def outlined(
     return Anatomy(grid.cropped(box), shares, outputs[RIGHT_CHANNEL])
 
 
-def outputs_in(
+def add_outputs(
+    totals: np.ndarray,
     scan: np.ndarray,
     features: np.ndarray,
     box: Slices,
     weights: network.Weights,
     wanted: np.ndarray | None = None,
-) -> np.ndarray:
-    """The parts' shares in the voxels `box`, and then the side's logit, along a first axis.
+) -> None:
+    """Adds the parts' shares in the voxels `box`, and then the side's logit, along a first axis.
 
     In each plane, what lies beyond the rectangle round the `wanted` voxels is taken as outside.
     """
-    outputs = np.zeros((RIGHT_CHANNEL + 1, *scan[box].shape), np.float32)
-    outputs[Part.OUTSIDE] = 1
-    needed = np.ones(outputs.shape[1:], bool) if wanted is None else wanted
+    needed = np.ones(totals.shape[1:], bool) if wanted is None else wanted
 
     def fill(k: int) -> None:
         part = (slice(k, k + 1), *bounding_box(needed[k : k + 1])[1:])
@@ -139,10 +141,12 @@ def outputs_in(
         on_scan = [slice(whole.start + own.start, whole.start + own.stop) for whole, own in pairs]
         logits = network.logits_at(scan, features, on_scan, weights).copy()
         _to_shares(logits[:RIGHT_CHANNEL])
-        outputs[(slice(None), *part)] = logits
+        totals[(slice(None), *part)] += logits
+        beyond = np.ones(needed.shape[1:], bool)
+        beyond[part[1:]] = False
+        totals[Part.OUTSIDE, k] += beyond
 
-    in_parallel(fill, range(outputs.shape[1]))
-    return outputs
+    in_parallel(fill, range(len(needed)))
 
 
 def _near_the_cavity(

@@ -52,9 +52,8 @@ def carried_sharply(
     # A finer scan is first blurred to the grid's voxels, or its noise would alias.
     excess = np.sqrt(np.maximum((grid.GetSpacing()[0] / head.box.spacing_mm) ** 2 - 1, 0) / 12)
     values = ndimage.gaussian_filter(head.values, np.where(excess > 0.25, excess, 0))
-    spline = Spline(ndimage.spline_filter(values, 3, np.float32, "nearest"), 3)
     to_box = (np.linalg.inv(head.box.matrix) @ to_scan)[2::-1].astype(np.float32)
-    return spline.at(to_box[:, :3] @ points + to_box[:, 3:])[0]
+    return Spline.through(values).at(to_box[:, :3] @ points + to_box[:, 3:])[0]
 
 
 def centres_of(region: np.ndarray, grid: sitk.Image) -> np.ndarray:
