@@ -76,13 +76,11 @@ def convolved(values: np.ndarray, kernel: np.ndarray) -> np.ndarray:
     def fill(k: int) -> None:
         planes = np.empty((6, rows + 2, (columns + 2) * channels), np.float32)
         _mix(_OF_PLANES, padded[k : k + 6], planes)
-        sums = np.empty((6, *result.shape[1:]), np.float32)
-        for plane, matrices, total in zip(planes, mixed, sums, strict=True):
-            windows = sliding_window_view(plane, 3 * channels, axis=1)
-            triples = np.ascontiguousarray(windows[:, ::channels])
-            total[:] = _times(triples[:rows], matrices[0])
-            total += _times(triples[1:-1], matrices[1])
-            total += _times(triples[2:], matrices[2])
+        windows = sliding_window_view(planes, 3 * channels, axis=2)
+        triples = np.ascontiguousarray(windows[:, :, ::channels])
+        sums = _times(triples[:, :rows], mixed[:, 0])
+        sums += _times(triples[:, 1:-1], mixed[:, 1])
+        sums += _times(triples[:, 2:], mixed[:, 2])
         _mix(_OF_SUMS, sums, result[k : k + 4])
 
     in_parallel(fill, range(0, depth, 4))
@@ -94,9 +92,11 @@ def _mix(matrix: np.ndarray, planes: np.ndarray, out: np.ndarray) -> None:
     np.matmul(matrix, source, out=target)
 
 
-def _times(plane: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    pieces = plane.reshape(1 if BLAS_HAS_ONE_THREAD else len(plane), -1, len(matrix))
-    return np.asarray(pieces @ matrix).reshape(*plane.shape[:2], -1)
+def _times(planes: np.ndarray, matrices: np.ndarray) -> np.ndarray:
+    """Each plane by its own matrix."""
+    count, rows, columns = planes.shape[:3]
+    pieces = planes.reshape(count, 1 if BLAS_HAS_ONE_THREAD else rows, -1, matrices.shape[1])
+    return np.asarray(pieces @ matrices[:, None]).reshape(count, rows, columns, -1)
 
 
 def halved(values: np.ndarray, kernel: np.ndarray) -> np.ndarray:
@@ -119,7 +119,7 @@ def _product(values: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     """Plane by plane, so that a strided view is never copied whole."""
     result = np.empty((*values.shape[:3], matrix.shape[1]), np.float32)
     for plane, out in zip(values, result, strict=True):
-        out[:] = _times(plane, matrix)
+        out[:] = _times(plane[None], matrix[None])[0]
     return result
 
 
@@ -162,15 +162,17 @@ def logits_at(
         features *= 0.25
         features += nearest
     depth, rows, columns, channels = features.shape
-    values = np.empty((depth, rows, channels + 27, columns), np.float32)
-    values[:, :, :channels] = features.swapaxes(2, 3)
+    values = np.empty((channels + 27, depth, rows, columns), np.float32)
+    values[:channels] = np.moveaxis(features, 3, 0)
     for channel, shifts in enumerate(itertools.product((-1, 0, 1), repeat=3), channels):
         moved = zip(places, shifts, box, strict=True)
         near = tuple(slice(own[0] + by, own[-1] + by + 1, part.step) for own, by, part in moved)
-        values[:, :, channel] = scan[near]
+        values[channel] = scan[near]
+    values = values.reshape(len(values), 1 if BLAS_HAS_ONE_THREAD else depth * rows, -1)
+    values = values.swapaxes(0, 1)
     for name in ("voxel0", "voxel1", "output"):
         values = np.ascontiguousarray(weights[name].T) @ values
         values += weights[f"{name}_bias"][:, None]
         if name != "output":
             np.maximum(values, 0, out=values)
-    return np.moveaxis(values, 2, 0)
+    return np.ascontiguousarray(values.swapaxes(0, 1)).reshape(-1, depth, rows, columns)

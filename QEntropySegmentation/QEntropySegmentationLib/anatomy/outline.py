@@ -23,6 +23,8 @@ SHELTERED_SHARE = 0.9
 LANDMARKS = (Part.THALAMUS, Part.PUTAMEN, Part.BRAINSTEM, Part.CEREBELLAR_CORTEX)
 # A part of fewer voxels than about this was not really found.
 FEW_VOXELS = 30
+# More would leave the processor's cache; with fewer, threads queue for the GIL.
+VOXELS_AT_ONCE = 8000
 
 
 @dataclass(frozen=True)
@@ -131,22 +133,24 @@ def add_outputs(
 ) -> None:
     """Adds the parts' shares in the voxels `box`, and then the side's logit, along a first axis.
 
-    In each plane, what lies beyond the rectangle round the `wanted` voxels is taken as outside.
+    In each slab, what lies beyond the rectangle round the `wanted` voxels is taken as outside.
     """
     needed = np.ones(totals.shape[1:], bool) if wanted is None else wanted
+    thickness = max(VOXELS_AT_ONCE // needed[0].size, 1)
 
     def fill(k: int) -> None:
-        part = (slice(k, k + 1), *bounding_box(needed[k : k + 1])[1:])
+        slab = slice(k, min(k + thickness, len(needed)))
+        part = (slab, *bounding_box(needed[slab])[1:])
         pairs = zip(box, part, strict=True)
         on_scan = [slice(whole.start + own.start, whole.start + own.stop) for whole, own in pairs]
-        logits = network.logits_at(scan, features, on_scan, weights).copy()
+        logits = network.logits_at(scan, features, on_scan, weights)
         _to_shares(logits[:RIGHT_CHANNEL])
         totals[(slice(None), *part)] += logits
         beyond = np.ones(needed.shape[1:], bool)
         beyond[part[1:]] = False
-        totals[Part.OUTSIDE, k] += beyond
+        totals[Part.OUTSIDE, slab] += beyond
 
-    in_parallel(fill, range(len(needed)))
+    in_parallel(fill, range(0, len(needed), thickness))
 
 
 def _near_the_cavity(
