@@ -1,6 +1,5 @@
 """The classes that Slicer looks for. The work is in MSAtrophyLib."""
 
-import logging
 import sys
 from pathlib import Path
 from typing import Any
@@ -35,17 +34,21 @@ class MSAtrophy(ScriptedLoadableModule):
         )
 
 
-def __getattr__(name: str) -> Any:
-    """Slicer runs this file at every start, so the science is imported only on first use."""
-    if name not in ("MSAtrophyLogic", "MSAtrophyWidget"):
-        raise AttributeError(name)
-    try:
+class MSAtrophyWidget:
+    """Slicer looks this up at every start, so the science is imported only when one is made."""
+
+    def __new__(cls, parent: Any = None) -> Any:
         from MSAtrophyLib.panel import classes
-    except Exception:
-        # Slicer would report only that the class is missing.
-        logging.exception("MSAtrophy cannot be imported")
-        raise
-    return getattr(classes, name)
+
+        return classes.MSAtrophyWidget(parent)
+
+
+def __getattr__(name: str) -> Any:
+    if name != "MSAtrophyLogic":
+        raise AttributeError(name)
+    from MSAtrophyLib.panel import classes
+
+    return classes.MSAtrophyLogic
 
 
 class MSAtrophyTest(ScriptedLoadableModuleTest):

@@ -1,6 +1,5 @@
 """The classes that Slicer looks for. The work is in QEntropySegmentationLib."""
 
-import logging
 import sys
 from pathlib import Path
 from typing import Any
@@ -36,17 +35,21 @@ class QEntropySegmentation(ScriptedLoadableModule):
         )
 
 
-def __getattr__(name: str) -> Any:
-    """Slicer runs this file at every start, so the science is imported only on first use."""
-    if name not in ("QEntropySegmentationLogic", "QEntropySegmentationWidget"):
-        raise AttributeError(name)
-    try:
+class QEntropySegmentationWidget:
+    """Slicer looks this up at every start, so the science is imported only when one is made."""
+
+    def __new__(cls, parent: Any = None) -> Any:
         from QEntropySegmentationLib.panel import classes
-    except Exception:
-        # Slicer would report only that the class is missing.
-        logging.exception("QEntropySegmentation cannot be imported")
-        raise
-    return getattr(classes, name)
+
+        return classes.QEntropySegmentationWidget(parent)
+
+
+def __getattr__(name: str) -> Any:
+    if name != "QEntropySegmentationLogic":
+        raise AttributeError(name)
+    from QEntropySegmentationLib.panel import classes
+
+    return classes.QEntropySegmentationLogic
 
 
 class QEntropySegmentationTest(ScriptedLoadableModuleTest):

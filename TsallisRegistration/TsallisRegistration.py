@@ -1,6 +1,5 @@
 """The classes that Slicer looks for. The work is in TsallisRegistrationLib."""
 
-import logging
 import sys
 from pathlib import Path
 from typing import Any
@@ -36,17 +35,21 @@ class TsallisRegistration(ScriptedLoadableModule):
         )
 
 
-def __getattr__(name: str) -> Any:
-    """Slicer runs this file at every start, so the science is imported only on first use."""
-    if name not in ("TsallisRegistrationLogic", "TsallisRegistrationWidget"):
-        raise AttributeError(name)
-    try:
+class TsallisRegistrationWidget:
+    """Slicer looks this up at every start, so the science is imported only when one is made."""
+
+    def __new__(cls, parent: Any = None) -> Any:
         from TsallisRegistrationLib.panel import classes
-    except Exception:
-        # Slicer would report only that the class is missing.
-        logging.exception("TsallisRegistration cannot be imported")
-        raise
-    return getattr(classes, name)
+
+        return classes.TsallisRegistrationWidget(parent)
+
+
+def __getattr__(name: str) -> Any:
+    if name != "TsallisRegistrationLogic":
+        raise AttributeError(name)
+    from TsallisRegistrationLib.panel import classes
+
+    return classes.TsallisRegistrationLogic
 
 
 class TsallisRegistrationTest(ScriptedLoadableModuleTest):

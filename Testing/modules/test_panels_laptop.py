@@ -8,6 +8,7 @@ from scene_tools import add_image, coarse
 from test_panels_common import case, held_run, panel  # noqa: F401 (fixtures)
 from test_panels_results import enter_visit, listed
 
+from QEntropyCommon.mrml.plots import Curve, write_chart
 from QEntropyCommon.mrml.tables import write_table
 from QEntropyCommon.notices import Notice
 from QEntropyCommon.tables import Column, Table
@@ -43,6 +44,25 @@ def test_progress_cancel_and_results_come_into_view(app, panel, held_run):  # no
         app.processEvents()
     assert in_view(app, panel, panel.status.ui.warnings_area)
     assert in_view(app, panel, panel.status.ui.table_view)
+
+
+def test_a_panel_leaves_the_scroll_bar_that_modules_share_at_the_top(app, panel, held_run):  # noqa: F811
+    bar = app.loaded[panel.moduleName].widgetRepresentation().area.verticalScrollBar()
+    assert in_view(app, panel, panel.status.ui.cancel)
+    assert bar.value() > 0
+    panel.exit()
+    assert bar.value() == 0
+    panel.enter()
+    assert in_view(app, panel, panel.status.ui.cancel)
+
+
+def test_a_plots_legend_has_room_beside_the_curves(scene):
+    table = scene.AddNewNodeByClass("vtkMRMLTableNode")
+    write_table(Table("", [Column("x", [2.0, None, 8.0]), Column("y", [1.0, 2.0, 3.0])]), table, ())
+    curves = [Curve("y", table, "x", "y")]
+    chart = write_chart(table, "plot", curves, title="", x_title="", y_title="")
+    assert not chart.GetXAxisRangeAuto()
+    assert chart.GetXAxisRange() == pytest.approx((2, 12))
 
 
 def test_a_table_has_titles_digits_and_blanks_with_the_headlines_first(app, panel_of):

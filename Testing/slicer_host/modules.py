@@ -98,6 +98,9 @@ def _load(path):
     getattr(code, path.stem)(module)
     if not module.title:
         raise RuntimeError(f"{path} sets no title")
+    # Slicer asks for the widget's class as it starts, not only when the module is opened.
+    if not hasattr(code, f"{path.stem}Widget"):
+        raise RuntimeError(f"{path} has no class {path.stem}Widget")
     return module
 
 

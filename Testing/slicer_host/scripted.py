@@ -31,6 +31,9 @@ class ScriptedLoadableModuleWidget:
     def enter(self):
         pass
 
+    def exit(self):
+        pass
+
     def cleanup(self):
         pass
 

@@ -5,6 +5,10 @@ from dataclasses import dataclass
 
 from QEntropyCommon.mrml.nodes import CHART, Node, companion
 
+# Slicer draws the legend over the top right of a plot, where on a laptop it takes this share of
+# the width.
+LEGEND_SHARE, LEGEND_FONT_SIZE = 0.4, 11
+
 
 @dataclass(frozen=True)
 class Curve:
@@ -42,4 +46,14 @@ def write_chart(
         series.SetMarkerStyle(series.MarkerStyleCircle if curve.markers else series.MarkerStyleNone)
         series.SetLineStyle(series.LineStyleDash if curve.dashed else series.LineStyleSolid)
         chart.AddAndObservePlotSeriesNodeID(series.GetID())
+    _leave_room_for_legend(chart, curves)
     return chart
+
+
+def _leave_room_for_legend(chart: Node, curves: Sequence[Curve]) -> None:
+    columns = (curve.table.GetTable().GetColumnByName(curve.x) for curve in curves)
+    ends = [end for column in columns for end in column.GetFiniteRange()]
+    low, high = min(ends, default=0), max(ends, default=0)
+    chart.SetLegendFontSize(LEGEND_FONT_SIZE)
+    chart.SetXAxisRange(low, low + (high - low) / (1 - LEGEND_SHARE))
+    chart.SetXAxisRangeAuto(high <= low)

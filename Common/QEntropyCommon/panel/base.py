@@ -59,6 +59,11 @@ class Panel(Form):
         if not self.parameters.from_newer_version:
             self.choose(shown_plot=self._plot_on_screen)
         self.refresh()
+        if self.worker.busy:
+            self.status.come_into_view()
+
+    def exit(self) -> None:
+        self.status.leave_view()
 
     def cancel(self, *_event: Any) -> None:
         self.worker.cancel()

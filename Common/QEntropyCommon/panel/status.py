@@ -43,13 +43,17 @@ class Status:
         """On a laptop's screen the foot of the panel lies below the fold."""
         self._settling.start()
 
-    def _scroll(self) -> None:
+    def leave_view(self) -> None:
+        """All modules share one scroll bar, and the next would open with its inputs hidden."""
+        self._scroll(to_status=False)
+
+    def _scroll(self, *, to_status: bool = True) -> None:
         self._settling.stop()
         top, widget = 0, self.form
         # A scroll area holds a viewport, which holds the scrolled widget.
         while (parent := widget.parentWidget()) is not None:
             if (area := parent.parentWidget()) is not None and area.inherits("QScrollArea"):
-                area.verticalScrollBar().value = top
+                area.verticalScrollBar().value = top if to_status else 0
                 return
             top, widget = top + widget.y, parent
 
