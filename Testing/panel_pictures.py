@@ -1,35 +1,38 @@
-"""Takes the manual's pictures of the panels, in the test host."""
+"""Takes the manual's pictures, in the application with the three modules added.
+
+Slicer --no-splash --testing --python-script Testing/panel_pictures.py
+"""
 
 import time
+from pathlib import Path
 
 import slicer
-from PIL import Image, ImageQt
 
-from slicer_host import application
+from QEntropyCommon.panel import driving
 
 PICTURES = {
     "QEntropySegmentation": "segmentation",
     "TsallisRegistration": "registration",
     "MSAtrophy": "atrophy",
 }
+LAPTOP_PX = (1366, 700)
 
 
 def main():
-    app = application.start()
-    from QEntropyCommon.panel import driving
-
+    window = slicer.util.mainWindow()
+    window.resize(*LAPTOP_PX)
+    window.statusBar().hide()
     for name, word in PICTURES.items():
+        slicer.util.selectModule(name)
         panel = driving.applied_to_generated_patient(name)
         if name == "MSAtrophy":
             panel.ui.tabs.currentIndex = 1
             driving.press(panel, "follow")
-        for _ in range(20):
-            app.processEvents()
+        for _ in range(50):
+            slicer.app.processEvents()
             time.sleep(0.01)
-        picture = ImageQt.fromqpixmap(app.loaded[name].widgetRepresentation().window.grab())
-        picture = picture.convert("RGB").quantize(64, dither=Image.Dither.NONE)
-        picture.save(application.CHECKOUT / "docs" / f"panel_{word}.png", optimize=True)
-    slicer.mrmlScene.Clear()
+        path = Path(slicer.util.modulePath(name)).parents[1] / "docs" / f"panel_{word}.png"
+        window.grab().save(str(path))
 
 
 if __name__ == "__main__":

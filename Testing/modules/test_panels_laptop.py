@@ -58,7 +58,7 @@ def test_a_panel_leaves_the_scroll_bar_that_modules_share_at_the_top(app, panel,
 
 def test_a_plots_legend_has_room_beside_the_curves(scene):
     table = scene.AddNewNodeByClass("vtkMRMLTableNode")
-    write_table(Table("", [Column("x", [2.0, None, 8.0]), Column("y", [1.0, 2.0, 3.0])]), table, ())
+    write_table(Table("", [Column("x", [2.0, None, 7.5]), Column("y", [1.0, 2.0, 3.0])]), table, ())
     curves = [Curve("y", table, "x", "y")]
     chart = write_chart(table, "plot", curves, title="", x_title="", y_title="")
     assert not chart.GetXAxisRangeAuto()

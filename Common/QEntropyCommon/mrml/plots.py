@@ -7,7 +7,7 @@ from QEntropyCommon.mrml.nodes import CHART, Node, companion
 
 # Slicer draws the legend over the top right of a plot, where on a laptop it takes this share of
 # the width.
-LEGEND_SHARE, LEGEND_FONT_SIZE = 0.4, 11
+LEGEND_SHARE, LEGEND_FONT_SIZE = 0.45, 11
 
 
 @dataclass(frozen=True)

@@ -69,8 +69,13 @@ def read_rows(
             headings = _headings(line, known)
             if all(name in headings for name in required):
                 return _rows(lines, number, headings, delimiter, found, path.name)
+    others = "".join(
+        f" ({HEADING_ALIASES[name][0]} will do for {name})"
+        for name in required
+        if name in HEADING_ALIASES
+    )
     raise InputError(
-        f"{path} has no header row with the columns {' and '.join(required)}; "
+        f"{path} has no header row with the columns {' and '.join(required)}{others}; "
         "add one, and save the table as CSV, TSV or .xlsx."
     )
 
@@ -108,8 +113,9 @@ def _decoded(content: bytes, path: Path, encoding: str, found: Remarks) -> str:
                 raise
         text = _mixed(content)
     except (UnicodeError, LookupError) as error:
+        tried = "UTF-8 or cp1252" if encoding == "auto" else f"the encoding '{encoding}'"
         raise InputError(
-            f"{path} is not text in the encoding '{encoding}'; save it as CSV UTF-8, "
+            f"{path} is not text in {tried}; save it as CSV UTF-8, "
             "or name its code page with --encoding."
         ) from error
     example = re.findall(r"\w*[^\x00-\x7f]\w*", text)[0]
