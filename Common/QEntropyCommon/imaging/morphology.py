@@ -85,11 +85,11 @@ def filled(mask: np.ndarray) -> np.ndarray:
 
 def bounding_box(mask: np.ndarray, margins: int | np.ndarray = 0) -> Slices:
     """The box round a mask, with `margins` voxels more along each axis; all of it if empty."""
-    box, shadow = [], mask.any(axis=0)
+    box, shadow = [], np.asarray(mask.any(axis=0))
     lines = mask.any(axis=(1, 2)), shadow.any(axis=1), shadow.any(axis=0)
     for occupied, margin in zip(lines, np.broadcast_to(margins, 3), strict=True):
         found = np.flatnonzero(occupied | ~occupied.any())
-        stop = min(found[-1] + 1 + margin, len(occupied))
+        stop = min(found[-1] + 1 + margin, occupied.size)
         box.append(slice(int(max(found[0] - margin, 0)), int(stop)))
     return tuple(box)
 
