@@ -37,9 +37,8 @@ def new_command(
             if isinstance(rule.default, bool)
             else {"type": type(rule.default), "choices": rule.choices or None}
         )
-        text = f"{rule.help} Default: {'none' if rule.default == '' else rule.default}.".replace(
-            "%", "%%"
-        )
+        default = "none" if rule.default == "" else rule.default
+        text = f"{rule.help} Default: {default}.".replace("%", "%%")
         group.add_argument(
             f"--{setting.replace('_', '-')}", default=rule.default, help=text, **options
         )

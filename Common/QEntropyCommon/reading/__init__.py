@@ -21,7 +21,8 @@ def read_scan(
     folder or zip; `series` picks one of several series there. A file of several volumes is refused
     unless their `mean_over_time` is asked for. Raises `InputError`.
     """
-    source = Source(Path(path), None if series is None else str(series), False, mean_over_time)
+    chosen = None if series is None else str(series)
+    source = Source(Path(path), series=chosen, mean_over_time=mean_over_time)
     stored = read_file(source)
     for key in stored.image.GetMetaDataKeys():
         stored.image.EraseMetaData(key)

@@ -30,11 +30,10 @@ def read_file(source: Source) -> Scan:
 
 def _read(source: Source) -> Scan:
     if source.path.is_dir():
-        kinds = {path.suffix.lower() for path in source.path.iterdir()}
         try:
             return _read_dicom(source)
         except InputError:
-            if {".par", ".rec"} <= kinds:
+            if {".par", ".rec"} <= {path.suffix.lower() for path in source.path.iterdir()}:
                 raise source.refusal(PAR_REC) from None
             raise
     if source.path.stat().st_size == 0:

@@ -8,8 +8,8 @@ from MSAtrophyLib.cohort.plan import Interval, Results
 from MSAtrophyLib.cohort.reporting.rows import Row
 from MSAtrophyLib.cohort.reporting.series import Series
 from MSAtrophyLib.cohort.running.jobs import Outcome
-from MSAtrophyLib.cohort.statistics.model import Covariates, complete
-from MSAtrophyLib.cohort.study.manifest import some_of
+from MSAtrophyLib.cohort.statistics.model import complete
+from MSAtrophyLib.cohort.study.manifest import Covariates, some_of
 from QEntropyCommon.notices import Notice
 
 # Over less time, an error of 0.1 points exceeds the yearly loss of a healthy brain.

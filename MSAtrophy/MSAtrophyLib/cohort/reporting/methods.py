@@ -7,7 +7,7 @@ from MSAtrophyLib.change.settings import ChangeSettings
 from MSAtrophyLib.cohort.reporting.rows import Row
 from MSAtrophyLib.cohort.settings import CohortSettings
 from MSAtrophyLib.cohort.statistics.groups import members_by_group
-from MSAtrophyLib.cohort.statistics.model import Covariates
+from MSAtrophyLib.cohort.study.manifest import Covariates
 from MSAtrophyLib.visit.regions.head_size import STANDARD_INTRACRANIAL_ML
 from MSAtrophyLib.visit.settings import MeasureSettings
 from QEntropyCommon import __version__

@@ -12,8 +12,8 @@ from MSAtrophyLib.cohort.reporting.subjects import (
     REGIONAL_RATES,
     SUBJECT_HEADINGS,
 )
-from MSAtrophyLib.cohort.statistics.model import Covariates, adjusted_differences, z_scores
-from MSAtrophyLib.cohort.study.manifest import natural_order
+from MSAtrophyLib.cohort.statistics.model import adjusted_differences, students_interval, z_scores
+from MSAtrophyLib.cohort.study.manifest import Covariates, natural_order
 
 HEADLINE_MEASURES = {
     "bpf": "BPF at the first visit",
@@ -73,8 +73,7 @@ def described(values: Sequence[float]) -> Row:
     row: Row = {"n": len(values), "mean": float(np.mean(values)) if values else None}
     if len(values) > 1:
         row["sd"] = float(np.std(values, ddof=1))
-        half = float(scipy.stats.t.ppf(0.975, len(values) - 1)) * row["sd"] / len(values) ** 0.5
-        row |= {"ci95_low": row["mean"] - half, "ci95_high": row["mean"] + half}
+        row |= students_interval(row["mean"], row["sd"] / len(values) ** 0.5, len(values) - 1)
     return row
 
 

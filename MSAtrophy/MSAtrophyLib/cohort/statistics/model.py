@@ -1,17 +1,21 @@
 """Linear models of one measure on the covariates, by ordinary least squares."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import scipy
 
 from MSAtrophyLib.cohort.reporting.rows import Row
+from MSAtrophyLib.cohort.study.manifest import Covariates
 
-# Each one's value by subject.
-Covariates = Mapping[str, Mapping[str, float | str]]
 # With fewer degrees of freedom than this, the controls' spread is mostly chance.
 FEWEST_FOR_Z = 2
+
+
+def students_interval(mean: float, standard_error: float, freedom: int) -> Row:
+    half = standard_error * float(scipy.stats.t.ppf(0.975, freedom))
+    return {"ci95_low": mean - half, "ci95_high": mean + half}
 
 
 def complete(subjects: Sequence[Row], measure: str, covariates: Covariates) -> list[Row]:
@@ -83,9 +87,8 @@ def _tested(fit: _Fit, contrast: np.ndarray) -> Row:
     mean = float(contrast @ fit.coefficients)
     if not (error := fit.sd * float(np.linalg.norm(contrast @ fit.solver))):
         return {"mean": mean}
-    half = error * float(scipy.stats.t.ppf(0.975, fit.freedom))
     p = 2 * float(scipy.stats.t.sf(abs(mean / error), fit.freedom))
-    ends = {"ci95_low": mean - half, "ci95_high": mean + half}
+    ends = students_interval(mean, error, fit.freedom)
     return {"mean": mean, **ends, "t": mean / error, "df": fit.freedom, "p": p}
 
 

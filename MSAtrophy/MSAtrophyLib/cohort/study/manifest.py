@@ -8,6 +8,9 @@ from pathlib import Path
 
 from QEntropyCommon.notices import Notice
 
+# Each one's value by subject, where there is one.
+Covariates = Mapping[str, Mapping[str, float | str]]
+
 SCAN_ROLES = ("t1", "t2", "flair")
 FILE_ROLES = (*SCAN_ROLES, "mask", "lesion_mask", "flair_lesion_mask", "reference")
 
@@ -66,8 +69,7 @@ class Manifest:
     visits: tuple[Visit, ...]
     """By subject and then by time."""
     warnings: tuple[Notice, ...]
-    covariates: Mapping[str, Mapping[str, float | str]] = field(default_factory=dict)
-    """Each one's value by subject, where there is one."""
+    covariates: Covariates = field(default_factory=dict)
     control_group: str = ""
 
     @property

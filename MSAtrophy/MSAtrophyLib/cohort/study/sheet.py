@@ -12,6 +12,7 @@ from pathlib import Path
 from MSAtrophyLib.cohort.study.manifest import Remarks
 from MSAtrophyLib.cohort.study.workbook import sheets_of
 from QEntropyCommon.errors import InputError
+from QEntropyCommon.reading.source import ZIP_MAGIC
 
 DELIMITERS = ",;\t|"
 # UTF-32's mark comes first because it begins with UTF-16's.
@@ -20,7 +21,7 @@ MARKED_ENCODINGS = {
     (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
     (codecs.BOM_UTF8,): "utf-8-sig",
 }
-WORKBOOK_START, OLD_WORKBOOK_START = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+OLD_WORKBOOK_START = b"\xd0\xcf\x11\xe0"
 INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\x1a"))
 ABSENT = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—")
 INCLUDED = ("no", "n", "false", "0", "não", "nao", "non", "nein", "falso", "faux", "falsch")
@@ -90,7 +91,7 @@ def _readings(path: Path, encoding: str, found: Remarks) -> Iterator[tuple[list[
         raise InputError(
             f"{path} is an .xls workbook, or has a password; save it as plain .xlsx or CSV."
         )
-    if content.startswith(WORKBOOK_START):
+    if content.startswith(ZIP_MAGIC):
         for sheet in sheets_of(path):
             yield [[_tidy(cell) for cell in line] for line in sheet], "\0"
         return
