@@ -31,6 +31,9 @@ slicerMacroBuildScriptedModule(
     QEntropyCommon/mrml/transforms.py
     QEntropyCommon/mrml/volumes.py
     QEntropyCommon/mrml/warps.py
+    QEntropyCommon/network/__init__.py
+    QEntropyCommon/network/layers.py
+    QEntropyCommon/network/unet.py
     QEntropyCommon/notices.py
     QEntropyCommon/panel/__init__.py
     QEntropyCommon/panel/base.py

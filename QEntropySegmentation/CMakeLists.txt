@@ -11,6 +11,7 @@ slicerMacroBuildScriptedModule(
     QEntropySegmentationLib/anatomy/outline.py
     QEntropySegmentationLib/anatomy/parts.py
     QEntropySegmentationLib/anatomy/tissues.py
+    QEntropySegmentationLib/anatomy/unusual.py
     QEntropySegmentationLib/cavity.py
     QEntropySegmentationLib/checks/__init__.py
     QEntropySegmentationLib/checks/contrast_agent.py
@@ -49,6 +50,7 @@ slicerMacroBuildScriptedModule(
     QEntropySegmentationLib/thresholds.py
   RESOURCES
     QEntropySegmentationLib/anatomy/README.md
+    QEntropySegmentationLib/anatomy/flair_weights.npz
     QEntropySegmentationLib/anatomy/weights.npz
     Resources/Icons/QEntropySegmentation.png
     Resources/UI/QEntropySegmentation.ui

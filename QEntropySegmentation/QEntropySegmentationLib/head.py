@@ -38,13 +38,15 @@ def _reached(scan: Prepared, anatomy: Anatomy) -> np.ndarray:
     return reached
 
 
-def head_of(scan: Prepared, anatomy: Anatomy, given: np.ndarray | None, stripped: bool) -> Head:
+def head_of(
+    scan: Prepared, anatomy: Anatomy, given: np.ndarray | None, stripped: bool, contrast: str
+) -> Head:
     """`given` is the user's mask, on the scan's box."""
     mask, is_final, grid = given, given is not None, scan.box.grid
     if mask is None:
         if anatomy.cavity_ml < SMALLEST_CAVITY_ML:
             raise InputError(
-                "No head was found in the scan; give a T1-weighted scan of a whole head."
+                f"No head was found in the scan; give a {contrast}-weighted scan of a whole head."
             )
         mask = regrid_mask(anatomy.cavity, anatomy.grid, grid)
         if stripped:

@@ -1,5 +1,7 @@
 """Segments a T1-weighted scan into CSF, grey matter and white matter."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import SimpleITK as sitk
 
@@ -7,17 +9,41 @@ from QEntropyCommon.imaging.boxes import BoxImages
 from QEntropyCommon.progress import SILENT, Progress
 from QEntropyCommon.scans import checked_scan
 from QEntropySegmentationLib.anatomy.axes import find_anatomy
-from QEntropySegmentationLib.checks import doubts
+from QEntropySegmentationLib.anatomy.unusual import unusual_in
+from QEntropySegmentationLib.checks import doubts, outline_doubts
 from QEntropySegmentationLib.checks.quality import quality_of
 from QEntropySegmentationLib.checks.volumes import implausible
+from QEntropySegmentationLib.classified import Head
 from QEntropySegmentationLib.default import method as default_method
 from QEntropySegmentationLib.head import head_of, is_stripped
 from QEntropySegmentationLib.paper import method as paper_method
-from QEntropySegmentationLib.prepared import prepare
+from QEntropySegmentationLib.prepared import Prepared, prepare
 from QEntropySegmentationLib.result import TISSUE_KEYS, Segmentation
 from QEntropySegmentationLib.settings import SegmentationSettings
 
-__all__ = ["implausible", "segment"]
+__all__ = ["Outline", "implausible", "outline", "outline_doubts", "segment"]
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A head whose anatomy is known, before any tissue is measured."""
+
+    scan: Prepared
+    head: Head
+    stripped: bool
+
+
+def outline(
+    image: sitk.Image, contrast: str, stripping: str, mask: sitk.Image | None, progress: Progress
+) -> Outline:
+    """`contrast` is "T1" or "FLAIR", and `stripping` is the setting `stripped`."""
+    scan = prepare(checked_scan(image, f"The {contrast}"))
+    given = None if mask is None else scan.mask_array(mask)
+    anatomy = find_anatomy(scan.values, scan.box.grid, progress, contrast)
+    stripped = {"yes": True, "no": False}.get(stripping)
+    if stripped is None:
+        stripped = is_stripped(scan, anatomy)
+    return Outline(scan, head_of(scan, anatomy, given, stripped, contrast), stripped)
 
 
 def segment(
@@ -33,13 +59,8 @@ def segment(
     Raises `InputError` for a scan or a mask that cannot be used.
     """
     progress.step(0, "Finding the anatomy")
-    scan = prepare(checked_scan(t1, "The T1"))
-    given = None if mask is None else scan.mask_array(mask)
-    anatomy = find_anatomy(scan.values, scan.box.grid, progress.part(0, 0.35))
-    stripped = {"yes": True, "no": False}.get(settings.stripped)
-    if stripped is None:
-        stripped = is_stripped(scan, anatomy)
-    head = head_of(scan, anatomy, given, stripped)
+    outlined = outline(t1, "T1", settings.stripped, mask, progress.part(0, 0.35))
+    scan, head, stripped = outlined.scan, outlined.head, outlined.stripped
     method = paper_method if settings.method == "paper" else default_method
     found = method.classify(head, settings, progress.part(0.35, 0.9))
 
@@ -48,7 +69,7 @@ def segment(
     volumes = dict(zip(TISSUE_KEYS, sums.tolist(), strict=True))
     volumes["brain"] = volumes["gm"] + volumes["wm"]
     volumes["intracranial"] = volumes["brain"] + volumes["csf"]
-    quality = quality_of(found)
+    quality, unusual = quality_of(found), unusual_in(head.anatomy, head.box)
     return Segmentation(
         labels=head.box.put(found.labels),
         fractions=BoxImages(head.box, dict(zip(TISSUE_KEYS, found.fractions, strict=True))),
@@ -62,5 +83,7 @@ def segment(
         quality=quality,
         scan=scan,
         found=found,
-        warnings=doubts(scan, found, volumes, quality, stripped),
+        warnings=doubts(scan, found, volumes, quality, stripped)
+        + ((unusual.notice,) if unusual else ()),
+        unusual=unusual and unusual.mask,
     )

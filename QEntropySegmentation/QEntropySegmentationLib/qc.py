@@ -11,6 +11,7 @@ from QEntropyCommon.pictures import (
     label_rows,
     legend_of,
     line_plot,
+    marked_rows,
     planes_through,
     save_sheet,
 )
@@ -32,6 +33,7 @@ def save_qc(result: Segmentation, path: Path, title: str, warnings: Sequence[Not
     """Outlines in three planes, the histogram with its thresholds, and the entropy curves."""
     planes = planes_through(result.labels)
     rows = label_rows(result.working_corrected, result.labels, SEGMENT_TISSUES, planes)
+    rows += marked_rows(result.working_corrected, result.unusual, planes, "unusual,")
     histogram, cuts = result.histogram, result.entropy_thresholds
     curves = [
         Curve(

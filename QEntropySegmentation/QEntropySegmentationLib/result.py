@@ -46,6 +46,8 @@ class Segmentation:
     found: Classified = field(repr=False)
     """With `scan`, the arrays on which the other modules build; not part of the public surface."""
     warnings: tuple[Notice, ...] = ()
+    unusual: sitk.Image | None = field(default=None, repr=False)
+    """The places that `unusual_anatomy` speaks of, in voxels of 2 mm; the largest is 1."""
 
     @property
     def box(self) -> Box:
@@ -55,10 +57,16 @@ class Segmentation:
     def anatomy(self) -> Anatomy:
         return self.found.head.anatomy
 
+    @cached_property
+    def flat(self) -> np.ndarray:
+        """The box's part of the T1, without shading and with white matter at 1."""
+        return self.found.head.values / (self.found.gain * np.float32(self.tissue_means["wm"]))
+
     def closer_anatomy(self, lesion: np.ndarray) -> Anatomy:
-        """With the deep parts outlined more steadily, which takes about a second."""
-        flat = self.found.head.values / (self.found.gain * np.float32(self.tissue_means["wm"]))
-        return looked_closer(self.anatomy, flat, lesion, self.box.grid)
+        """With lesions as white matter, and the deep parts outlined more steadily."""
+        return looked_closer(self.anatomy, self.flat, lesion, self.box.grid).hosting(
+            lesion, self.box.grid
+        )
 
     @cached_property
     def mask(self) -> sitk.Image:

@@ -55,9 +55,7 @@ def test_cmake_lists_every_file_that_must_ship(folder):
         if path.is_file() and path.suffix != ".pyc" and not path.name.startswith(".")
     }
     assert folder in FOLDERS
-    assert set(listed(folder)) == {name for name in present if "Training/" not in name} - {
-        "CMakeLists.txt"
-    }
+    assert set(listed(folder)) == present - {"CMakeLists.txt"}
 
 
 @pytest.mark.skipif(not all(map(shutil.which, ("cmake", "c++"))), reason="needs CMake and C++")

@@ -8,7 +8,7 @@ import SimpleITK as sitk
 
 from QEntropyCommon.geometry import axial, index_to_world, place, spacing_kji
 from QEntropyCommon.imaging.grids import Grid, nearest, regrid
-from QEntropyCommon.imaging.morphology import Slices, bounding_box
+from QEntropyCommon.imaging.morphology import Slices, bounding_box, widened
 
 # Voxels smaller than this (a cube of 0.77 mm) are averaged to the working size, along each axis
 # that is finer. They would multiply time and memory, and their noise outweighs their detail.
@@ -65,10 +65,8 @@ class Box:
 
     def grown(self, margin_mm: float) -> "Box":
         """With more of the scan all round, as far as it reaches."""
-        margins = np.ceil(margin_mm / self.spacing_mm).astype(int).tolist()
-        sides = zip(self.slices, margins, self.whole.shape, strict=True)
-        wider = (slice(max(at.start - by, 0), min(at.stop + by, end)) for at, by, end in sides)
-        return replace(self, slices=tuple(wider))
+        margins = np.ceil(margin_mm / self.spacing_mm).astype(int)
+        return replace(self, slices=widened(self.slices, margins, self.whole.shape))
 
     def within(self, outer: "Box") -> Slices:
         """The index that takes this box out of an array on a larger box of the same scan."""
@@ -101,16 +99,21 @@ class Box:
     @property
     def matrix(self) -> np.ndarray:
         """From the box's (i, j, k) to LPS."""
+        return self.matrix_for(self.grid)
+
+    def matrix_for(self, grid: Grid) -> np.ndarray:
+        """Likewise for any grid that shares the box's axes and its zero."""
         size, to_scan = self.native.spacing_mm[::-1], np.eye(4)
-        to_scan[:3, :3] = self.turn * (self.grid.spacing_mm[::-1] / size)
-        to_scan[:3, 3] = self.turn @ (self.grid.origin_mm[::-1] / size)
+        to_scan[:3, :3] = self.turn * (grid.spacing_mm[::-1] / size)
+        to_scan[:3, 3] = self.turn @ (grid.origin_mm[::-1] / size)
         to_scan[:3, 3] += (self.turn.sum(axis=1) < 0) * (np.array(self.size) - 1)
         return self.to_world @ to_scan
 
-    def placed(self, values: np.ndarray | None = None) -> sitk.Image:
-        """`values`, or an empty grid, as an image of the box's own voxels."""
-        values = np.zeros(self.grid.shape, np.uint8) if values is None else values
-        return place(_image_of(values), self.matrix)
+    def placed(self, values: np.ndarray | None = None, grid: Grid | None = None) -> sitk.Image:
+        """`values`, or an empty grid, as an image of the box's own voxels, or those of `grid`."""
+        grid = grid or self.grid
+        values = np.zeros(grid.shape, np.uint8) if values is None else values
+        return place(_image_of(values), self.matrix_for(grid))
 
     def upright(self, stored: np.ndarray) -> np.ndarray:
         """A view on `native` of an array in the scan's own order."""

@@ -11,6 +11,8 @@ from QEntropyCommon.system.parallel import by_slabs
 Slices = tuple[slice, ...]
 # Steps over faces (0), edges (1) and corners (2), in the mixture that best resembles a ball.
 BALL_STEPS = (0, 1, 0, 2, 0)
+# For labelling: voxels that share a face, an edge or a corner are one patch.
+TOUCHING = np.ones((3, 3, 3), bool)
 
 
 def _spread(source: np.ndarray, target: np.ndarray, axis: int) -> np.ndarray:
@@ -92,6 +94,12 @@ def bounding_box(mask: np.ndarray, margins: int | np.ndarray = 0) -> Slices:
         stop = min(found[-1] + 1 + margin, occupied.size)
         box.append(slice(int(max(found[0] - margin, 0)), int(stop)))
     return tuple(box)
+
+
+def widened(box: Slices, margins: int | np.ndarray, shape: tuple[int, ...]) -> Slices:
+    """`box` with `margins` voxels more along each axis, as far as an array of `shape` reaches."""
+    sides = zip(box, np.broadcast_to(margins, 3).tolist(), shape, strict=True)
+    return tuple(slice(max(at.start - by, 0), min(at.stop + by, end)) for at, by, end in sides)
 
 
 def blurred(values: np.ndarray, passes: int | np.ndarray = 1) -> np.ndarray:

@@ -7,8 +7,8 @@ import numpy as np
 import SimpleITK as sitk
 from PIL import Image, ImageDraw
 
-from QEntropyCommon.geometry import axial, index_to_world, place, resampled, voxels
-from QEntropyCommon.pictures.style import FAINT, TILE_PIXELS, Colour, write
+from QEntropyCommon.geometry import apply_matrix, axial, index_to_world, place, resampled, voxels
+from QEntropyCommon.pictures.style import FAINT, TILE_PIXELS, WARNING, Colour, write
 from QEntropyCommon.system.parallel import in_parallel
 from QEntropyCommon.tissues import Tissue
 
@@ -51,6 +51,18 @@ def planes_through(
         return Plane(name, place(grid, index_to_world(upright) @ to_index), marks)
 
     return [[plane(name, fraction) for fraction in fractions] for name in _LAYOUTS]
+
+
+def plane_at(plane: Plane, point: np.ndarray, width_mm: float | None = None) -> Plane:
+    """A parallel plane through an LPS point; given a width, the view closes in on that point."""
+    matrix = index_to_world(plane.grid)
+    index = apply_matrix(np.linalg.inv(matrix), point)
+    if width_mm is None:
+        matrix[:3, 3] += matrix[:3, 2] * index[2]
+    else:
+        matrix[:3, :2] *= width_mm / TILE_PIXELS / plane.grid.GetSpacing()[0]
+        matrix[:3, 3] = point - matrix[:3, :2].sum(axis=1) * (TILE_PIXELS - 1) / 2
+    return Plane(plane.name, place(sitk.Image(plane.grid), matrix), plane.edge_marks)
 
 
 def cut(
@@ -123,3 +135,20 @@ def label_rows(
 
     cuts = iter(in_parallel(outlined, (plane for row in planes for plane in row)))
     return [[tile(next(cuts), plane, caption) for plane in row] for row in planes]
+
+
+def marked_rows(
+    scan: sitk.Image, places: sitk.Image | None, planes: Sequence[Sequence[Plane]], caption: str
+) -> list[list[Image.Image]]:
+    """Three planes through the place numbered 1, with all places outlined; no row for None."""
+    if places is None:
+        return []
+    sites = np.argwhere(voxels(places) == 1)
+    # The centroid of a curved place may lie outside it.
+    middle = sites[np.square(sites - sites.mean(axis=0)).sum(axis=1).argmin()]
+    point, window, row = apply_matrix(index_to_world(places), middle[::-1]), window_of(scan), []
+    for plane in (plane_at(own[0], point) for own in planes):
+        rgb = grey(cut(scan, plane), window)
+        outline(rgb, cut(places, plane) > 0, WARNING)
+        row.append(tile(rgb, plane, caption))
+    return [row]

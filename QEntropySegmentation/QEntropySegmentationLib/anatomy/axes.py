@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from QEntropyCommon.imaging.grids import Grid
+from QEntropyCommon.network.unet import Weights
 from QEntropyCommon.progress import Progress
 from QEntropySegmentationLib.anatomy import network
 from QEntropySegmentationLib.anatomy.outline import Anatomy, outlined, padded_for_network
@@ -16,10 +17,12 @@ SURELY_UPRIGHT = 0.6
 CLEAR_GAIN = 0.1
 
 
-def find_anatomy(values: np.ndarray, grid: Grid, progress: Progress) -> Anatomy:
+def find_anatomy(
+    values: np.ndarray, grid: Grid, progress: Progress, contrast: str = "T1"
+) -> Anatomy:
     """Other axes are tried only if the head is hardly recognised as the header has it."""
     scan, coarse = padded_for_network(values, grid)
-    weights = network.shipped_weights()
+    weights = network.weights_for(contrast)
     best = outlined(scan, coarse, weights, with_mirror=True)
     if best.certainty > SURELY_UPRIGHT:
         return best
@@ -54,7 +57,7 @@ def _outlined_turned(
     grid: Grid,
     order: tuple[int, int, int],
     flips: tuple[slice, ...],
-    weights: network.Weights,
+    weights: Weights,
 ) -> Anatomy:
     """The anatomy of the scan with its axes in `order` and then flipped, back on `grid`."""
     turned = np.ascontiguousarray(scan.transpose(order)[flips])
@@ -69,5 +72,6 @@ def _outlined_turned(
         grid=grid.cropped(tuple(slice(starts[n], starts[n] + shape[n]) for n in back)),
         shares=np.array([share[flips].transpose(back) for share in found.shares]),
         rightness=found.rightness[flips].transpose(back),
+        unusual=found.unusual[flips].transpose(back),
         turned=True,
     )

@@ -11,9 +11,10 @@ import numpy as np
 
 from QEntropyCommon.imaging.grids import Grid, regrid
 from QEntropyCommon.imaging.morphology import blurred, bounding_box, largest_parts
+from QEntropyCommon.network import unet
 from QEntropySegmentationLib.anatomy import network
 from QEntropySegmentationLib.anatomy.outline import Anatomy, add_outputs
-from QEntropySegmentationLib.anatomy.parts import NUCLEI, RIGHT_CHANNEL, VENTRICLES, Part
+from QEntropySegmentationLib.anatomy.parts import NUCLEI, OUTPUTS, RIGHT_CHANNEL, VENTRICLES, Part
 
 # The shift in voxels along each axis, and the step along the last, which is −1 to mirror.
 VIEWS = (((0, 0, 0), 1), ((1, 1, 1), -1), ((1, 2, 3), 1), ((2, 3, 0), -1))
@@ -36,15 +37,16 @@ def looked_closer(anatomy: Anatomy, t1: np.ndarray, lesion: np.ndarray, grid: Gr
     part = bounding_box(largest_parts(deep, SMALLEST_PIECE), FADE)
     starts, shape = np.array([side.start for side in part]), np.array(deep[part].shape)
     size = shape + 2 * CONTEXT
-    size += -size % network.SIDE_MULTIPLE
-    total = np.zeros((RIGHT_CHANNEL + 1, *shape), np.float32)
+    size += -size % unet.SIDE_MULTIPLE
+    total = np.zeros((OUTPUTS, *shape), np.float32)
+    weights = network.weights_for("T1")
     for shift, step in VIEWS:
         before = (size - shape) // 2 + shift - 1
         view = anatomy.grid.cropped(tuple(map(slice, starts - before, starts - before + size)))
         scan = np.clip(regrid(t1, grid, view), 0, network.CEILING)[..., ::step].copy()
         if step < 0:
             before[2] = size[2] - shape[2] - before[2]
-        features = network.features_of(scan, weights := network.shipped_weights())
+        features = unet.features_of(scan[..., None], weights)
         box = tuple(map(slice, before, before + shape))
         add_outputs(total[..., ::step], scan, features, box, weights)
     k, j, i = (

@@ -1,7 +1,7 @@
 """The network's answer for one scan, which everything that needs anatomy asks."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
 import numpy as np
@@ -9,9 +9,17 @@ from scipy import ndimage
 
 from QEntropyCommon.imaging.grids import Grid, regrid
 from QEntropyCommon.imaging.morphology import Slices, bounding_box, dilated, filled, largest_parts
+from QEntropyCommon.network import unet
 from QEntropyCommon.system.parallel import in_parallel
 from QEntropySegmentationLib.anatomy import network
-from QEntropySegmentationLib.anatomy.parts import FREESURFER_NUMBERS, RIGHT_CHANNEL, Part
+from QEntropySegmentationLib.anatomy.parts import (
+    FREESURFER_NUMBERS,
+    MOVED_CHANNEL,
+    OUTPUTS,
+    RIGHT_CHANNEL,
+    UNUSUAL_CHANNEL,
+    Part,
+)
 
 # The cavity is first sought at every fourth voxel, and then outlined only round what is found.
 GLANCE_STEP, GLANCE_MARGIN = 4, 6
@@ -21,6 +29,11 @@ STRAY_VOXELS = 3
 CEREBELLUM_END_MM2 = 200
 SHELTERED_SHARE = 0.9
 LANDMARKS = (Part.THALAMUS, Part.PUTAMEN, Part.BRAINSTEM, Part.CEREBELLAR_CORTEX)
+# What a dark lesion passes for, and what it lies in.
+HOSTS = {
+    **dict.fromkeys((Part.CORTEX, Part.OUTER_CSF, Part.LATERAL_VENTRICLE), Part.WHITE_MATTER),
+    Part.CEREBELLAR_CORTEX: Part.CEREBELLAR_WHITE_MATTER,
+}
 # A part of fewer voxels than about this was not really found.
 FEW_VOXELS = 30
 # More would leave the processor's cache; with fewer, threads queue for the GIL.
@@ -36,6 +49,10 @@ class Anatomy:
     """[part, k, j, i]: the share of each voxel that is expected to be that part."""
     rightness: np.ndarray
     """The log odds that a voxel of a paired part is on the patient's right."""
+    unusual: np.ndarray
+    """The log odds that a voxel lies in a cavity, a mass or a void, as in no ordinary head."""
+    movement: float
+    """The log odds that movement spoilt the scan, averaged over the cavity."""
     turned: bool = False
     """Whether the head was recognised only with other axes than its header's."""
 
@@ -58,6 +75,18 @@ class Anatomy:
     def certainty(self) -> float:
         """From 0 to 1: how sure the network is of the deep parts, which no other shape mimics."""
         return float(np.mean([certainty_of(self.shares[part]) for part in LANDMARKS]))
+
+    def hosting(self, lesion: np.ndarray, grid: Grid) -> "Anatomy":
+        """With white matter wherever `lesion`, a share on `grid`, was taken for cortex or fluid."""
+        if not lesion.any():
+            return self
+        shares, taken = self.shares.copy(), regrid(lesion, grid, self.grid)
+        sites = np.nonzero(taken)
+        for part, host in HOSTS.items():
+            moved = taken[sites] * shares[part][sites]
+            shares[part][sites] -= moved
+            shares[host][sites] += moved
+        return replace(self, shares=shares)
 
     def sheltered(self, grid: Grid) -> np.ndarray:
         """The voxels of `grid` that hold no bone or dura."""
@@ -85,7 +114,7 @@ def certainty_of(share: np.ndarray) -> float:
 def padded_for_network(values: np.ndarray, grid: Grid) -> tuple[np.ndarray, Grid]:
     """A scan as the network takes it, with at least one empty voxel all round, and its grid."""
     coarse = grid.isotropic(network.VOXEL_MM)
-    more = 2 + -(np.array(coarse.shape) + 2) % network.SIDE_MULTIPLE
+    more = 2 + -(np.array(coarse.shape) + 2) % unet.SIDE_MULTIPLE
     scan = network.normalised(regrid(values, grid, coarse))
     scan = np.pad(scan, np.transpose([more // 2, more - more // 2]))
     return scan, Grid(
@@ -94,17 +123,17 @@ def padded_for_network(values: np.ndarray, grid: Grid) -> tuple[np.ndarray, Grid
 
 
 def outlined(
-    scan: np.ndarray, grid: Grid, weights: network.Weights, *, with_mirror: bool = False
+    scan: np.ndarray, grid: Grid, weights: unet.Weights, *, with_mirror: bool = False
 ) -> Anatomy:
     """The anatomy of a scan from `padded_for_network`; all is outside if it shows no head.
 
     `with_mirror` averages in the answer for the mirror image, which steadies it between rescans.
     """
     views = [scan, scan[..., ::-1].copy()] if with_mirror else [scan]
-    features = in_parallel(lambda view: network.features_of(view, weights), views)
+    features = in_parallel(lambda view: unet.features_of(view[..., None], weights), views)
     near = _near_the_cavity(scan, features[0], weights)
     box = bounding_box(near)
-    outputs = np.zeros((RIGHT_CHANNEL + 1, *near[box].shape), np.float32)
+    outputs = np.zeros((OUTPUTS, *near[box].shape), np.float32)
     add_outputs(outputs, scan, features[0], box, weights, near[box])
     if with_mirror:
         across = slice(scan.shape[2] - box[2].stop, scan.shape[2] - box[2].start)
@@ -120,7 +149,10 @@ def outlined(
     shares *= ~stray
     shares[Part.OUTSIDE][stray] = 1
     _end_at_foramen_magnum(shares)
-    return Anatomy(grid.cropped(box), shares, outputs[RIGHT_CHANNEL])
+    movement = float(outputs[MOVED_CHANNEL][cavity].mean()) if cavity.any() else -np.inf
+    return Anatomy(
+        grid.cropped(box), shares, outputs[RIGHT_CHANNEL], outputs[UNUSUAL_CHANNEL], movement
+    )
 
 
 def add_outputs(
@@ -128,10 +160,10 @@ def add_outputs(
     scan: np.ndarray,
     features: np.ndarray,
     box: Slices,
-    weights: network.Weights,
+    weights: unet.Weights,
     wanted: np.ndarray | None = None,
 ) -> None:
-    """Adds the parts' shares in the voxels `box`, and then the side's logit, along a first axis.
+    """Adds the parts' shares in the voxels `box`, and then the other logits, along a first axis.
 
     In each slab, what lies beyond the rectangle round the `wanted` voxels is taken as outside.
     """
@@ -143,7 +175,7 @@ def add_outputs(
         part = (slab, *bounding_box(needed[slab])[1:])
         pairs = zip(box, part, strict=True)
         on_scan = [slice(whole.start + own.start, whole.start + own.stop) for whole, own in pairs]
-        logits = network.logits_at(scan, features, on_scan, weights)
+        logits = unet.logits_in(scan[..., None], features, on_scan, weights)
         _to_shares(logits[:RIGHT_CHANNEL])
         totals[(slice(None), *part)] += logits
         beyond = np.ones(needed.shape[1:], bool)
@@ -153,12 +185,10 @@ def add_outputs(
     in_parallel(fill, range(0, len(needed), thickness))
 
 
-def _near_the_cavity(
-    scan: np.ndarray, features: np.ndarray, weights: network.Weights
-) -> np.ndarray:
+def _near_the_cavity(scan: np.ndarray, features: np.ndarray, weights: unet.Weights) -> np.ndarray:
     """Never the scan's outermost voxels; all the others if a glance finds no cavity."""
     every = (slice(GLANCE_STEP // 2, -1, GLANCE_STEP),) * 3
-    shares = network.logits_at(scan, features, every, weights)
+    shares = unet.logits_in(scan[..., None], features, every, weights)
     _to_shares(shares[:RIGHT_CHANNEL])
     near = np.zeros(scan.shape, bool)
     near[every] = largest_parts(shares[Part.OUTSIDE] < 0.5)

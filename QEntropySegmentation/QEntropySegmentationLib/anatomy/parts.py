@@ -26,8 +26,9 @@ class Part(IntEnum):
     BRAINSTEM = 17
 
 
-# One more channel follows the parts: the log odds that a voxel is on the patient's right.
-RIGHT_CHANNEL = len(Part)
+# Three log odds follow the parts: that a voxel is on the patient's right, that it is in no ordinary
+# head, and that movement has spoilt the scan.
+RIGHT_CHANNEL, UNUSUAL_CHANNEL, MOVED_CHANNEL, OUTPUTS = range(len(Part), len(Part) + 4)
 
 # FreeSurfer's numbers: left then right, or a single one for a part in the midline.
 FREESURFER_NUMBERS = {

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from QEntropyCommon.notices import Notice
 from QEntropySegmentationLib.checks.contrast_agent import contrast_agent
 from QEntropySegmentationLib.checks.coverage import cut_off, mask_misses_brain, stripping
@@ -12,8 +14,20 @@ from QEntropySegmentationLib.checks.saturation import saturation
 from QEntropySegmentationLib.checks.thresholds import misplaced
 from QEntropySegmentationLib.checks.volumes import implausible
 from QEntropySegmentationLib.checks.weighting import other_weighting
-from QEntropySegmentationLib.classified import Classified
+from QEntropySegmentationLib.classified import Classified, Head
 from QEntropySegmentationLib.prepared import Prepared
+
+
+def outline_doubts(
+    scan: Prepared, head: Head, labels: np.ndarray, stripped: bool
+) -> tuple[Notice, ...]:
+    """Those that hold in any contrast. `labels` are CSF, GM and WM on the head's box."""
+    return (
+        *doubtful_outline(head.anatomy),
+        *cut_off(scan, head, labels, stripped),
+        *mask_misses_brain(scan, head),
+        *motion(head),
+    )
 
 
 def doubts(
@@ -28,11 +42,8 @@ def doubts(
     return (
         # What is bright in the ventricles of a T2 or a FLAIR is no contrast agent.
         *(weighting or contrast_agent(found)),
-        *doubtful_outline(head.anatomy, quality.outline_certainty),
-        *cut_off(scan, found, stripped),
-        *mask_misses_brain(scan, head),
+        *outline_doubts(scan, head, found.labels, stripped),
         *saturation(found),
-        *motion(head),
         *poor_quality(found, quality),
         *misplaced(found),
         *implausible(volumes_ml),

@@ -9,7 +9,7 @@ from QEntropyCommon.imaging.morphology import dilated, eroded
 from QEntropyCommon.notices import Notice
 from QEntropyCommon.tissues import GM, WM
 from QEntropySegmentationLib.anatomy.parts import BRAIN, Part
-from QEntropySegmentationLib.classified import Classified, Head
+from QEntropySegmentationLib.classified import Head
 from QEntropySegmentationLib.prepared import Prepared
 
 # A cut of this area takes about a quarter of a percent off a whole head's brain. Stripping lays
@@ -23,8 +23,8 @@ LARGEST_MISSED_SHARE = 0.03
 SURE_SHARE = 0.8
 
 
-def cut_off(scan: Prepared, found: Classified, stripped: bool) -> Iterator[Notice]:
-    areas_mm2 = cut_areas_mm2(scan, found, stripped)
+def cut_off(scan: Prepared, head: Head, labels: np.ndarray, stripped: bool) -> Iterator[Notice]:
+    areas_mm2 = cut_areas_mm2(scan, head, labels, stripped)
     largest = max(areas_mm2.values())
     if largest > (LARGEST_WHITE_CUT_MM2 if stripped else LARGEST_CUT_MM2):
         least = NAMED_SHARE * largest
@@ -36,14 +36,16 @@ def cut_off(scan: Prepared, found: Classified, stripped: bool) -> Iterator[Notic
         )
 
 
-def cut_areas_mm2(scan: Prepared, found: Classified, stripped: bool) -> dict[str, float]:
+def cut_areas_mm2(
+    scan: Prepared, head: Head, labels: np.ndarray, stripped: bool
+) -> dict[str, float]:
     """Where the brain borders on blank space or on the scan's edge, by the side that it faces."""
-    grid = found.head.anatomy.grid
+    grid = head.anatomy.grid
     seen = _on_anatomy(scan.signal, scan.box.grid, grid)
     # Bone and CSF that were stored as zero are thin; what was blanked is not.
     blank = dilated(eroded(np.pad(~seen, 3, constant_values=True), 2), 2)
-    labels = _on_anatomy(found.labels, found.head.box.grid, grid)
-    deep = dilated(found.head.anatomy.share([Part.WHITE_MATTER]) > SURE_SHARE, 1)
+    labels = _on_anatomy(labels, head.box.grid, grid)
+    deep = dilated(head.anatomy.share([Part.WHITE_MATTER]) > SURE_SHARE, 1)
     brain = np.pad((labels == WM) & deep if stripped else labels >= GM, 3) & ~blank
     areas = {}
     for axis, names in enumerate(SIDES):

@@ -9,14 +9,14 @@ from QEntropySegmentationLib.anatomy.outline import Anatomy
 LEAST_CERTAINTY = 0.62
 
 
-def doubtful_outline(anatomy: Anatomy, certainty: float) -> Iterator[Notice]:
+def doubtful_outline(anatomy: Anatomy) -> Iterator[Notice]:
     if anatomy.turned:
         yield Notice(
             "axes_disagree",
             "The head does not lie as the file's header says. It was outlined as it lies, but left "
             "and right, and perhaps the voxel sizes, may be exchanged; convert the scan again.",
         )
-    if certainty < LEAST_CERTAINTY:
+    if (certainty := anatomy.certainty) < LEAST_CERTAINTY:
         yield Notice(
             "uncertain_outline",
             f"The anatomy was hard to recognise (certainty {certainty:.2f}), so the outlines may "

@@ -37,7 +37,7 @@ FORAMEN_MM = 5
 FAT_MM, ORBIT_MM = 5, 9
 
 
-def drawn_head(path: Path) -> np.ndarray:
+def drawn_head(path: Path) -> dict[str, np.ndarray]:
     """Materials, with the layers that the map lacks: dura, marrow, fat, and the brain's surface."""
     table = np.zeros(1000, np.uint8)
     for material, numbers in (*FREESURFER_NUMBERS.items(), *MORE_NUMBERS):
@@ -58,7 +58,7 @@ def drawn_head(path: Path) -> np.ndarray:
     fatty = dilated(materials == Material.SKIN, FAT_MM) & ~dilated(bone, 1)
     fatty |= dilated(materials == Material.EYE, ORBIT_MM)
     materials[fatty & (materials == Material.MUSCLE)] = Material.FAT
-    return materials
+    return {"materials": materials}
 
 
 def _with_clean_cavity(materials: np.ndarray) -> np.ndarray:

@@ -41,7 +41,7 @@ UNSIDED_NUMBERS = {
 RIM_MM, RIM_BLUR_MM = 0.85, 1.6
 
 
-def scanned_head(t1: Path, labels: Path) -> tuple[np.ndarray, np.ndarray]:
+def scanned_head(t1: Path, labels: Path) -> dict[str, np.ndarray]:
     """Materials, and intensities with white matter at 1, both at 1 mm."""
     numbers = voxels(axial(sitk.ReadImage(str(labels))))
     parts, sides = np.zeros((2, 256), np.uint8)
@@ -63,7 +63,8 @@ def scanned_head(t1: Path, labels: Path) -> tuple[np.ndarray, np.ndarray]:
     materials[(on_right > 0) & (PART_OF[materials] > 0)] += RIGHT
 
     values = voxels(axial(sitk.ReadImage(str(t1), sitk.sitkFloat32)))
-    return materials, _doubled(values / np.median(values[coarse == Part.WHITE_MATTER]), 3)
+    values /= np.median(values[coarse == Part.WHITE_MATTER])
+    return {"materials": materials, "t1": _doubled(values, 3)}
 
 
 def _doubled(values: np.ndarray, order: int) -> np.ndarray:

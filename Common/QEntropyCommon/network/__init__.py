@@ -1,0 +1,1 @@
+"""The numpy runtime that the anatomy's and the lesions' networks share."""

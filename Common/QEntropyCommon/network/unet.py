@@ -1,0 +1,123 @@
+"""A residual U-Net at 2, 4 and 8 voxels, then a perceptron at each voxel.
+
+Its widths and depths are those of its weights. A scan is [k, j, i, channel].
+"""
+
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from QEntropyCommon.network import layers
+
+Weights = Mapping[str, np.ndarray]
+
+LEVELS = 3
+# Each side of a scan must be a multiple of this.
+SIDE_MULTIPLE = 2**LEVELS
+NEIGHBOURS = tuple(itertools.product((-1, 0, 1), repeat=3))
+# Sites are taken in rows of this length, for the reason that `layers` gives.
+ROW = 64
+
+
+def read_weights(path: Path) -> dict[str, np.ndarray]:
+    with np.load(path, allow_pickle=False) as stored:
+        return {name: stored[name].astype(np.float32) for name in stored.files}
+
+
+@cache
+def shipped_weights(path: Path) -> Weights:
+    return read_weights(path)
+
+
+def blocks(weights: Weights, stage: str) -> Iterator[str]:
+    """The names of a stage's residual convolutions."""
+    return itertools.takewhile(weights.__contains__, (f"{stage}_{n}" for n in itertools.count()))
+
+
+def features_of(
+    scan: np.ndarray, weights: Weights, context: np.ndarray | None = None
+) -> np.ndarray:
+    """What the U-Net sees in a scan, at every other voxel, where its `context` lies too."""
+
+    def refined(values: np.ndarray, stage: str) -> np.ndarray:
+        for name in blocks(weights, stage):
+            values += layers.convolved(np.maximum(values, 0), weights[name])
+            values += weights[f"{name}_bias"]
+        return values
+
+    values, skipped = scan, []
+    for level in range(LEVELS):
+        values = layers.halved(np.maximum(values, 0) if level else scan, weights[f"halve{level}"])
+        values += weights[f"halve{level}_bias"]
+        if context is not None and not level:
+            values += layers.product(context, weights["context"]) + weights["context_bias"]
+        values = refined(values, f"down{level}")
+        skipped.append(values)
+    for level in reversed(range(LEVELS - 1)):
+        values = layers.doubled(np.maximum(values, 0), weights[f"double{level}"])
+        values += weights[f"double{level}_bias"]
+        values += skipped[level]
+        values = refined(values, f"up{level}")
+    return values
+
+
+def logits_in(
+    scan: np.ndarray, features: np.ndarray, box: Sequence[slice], weights: Weights
+) -> np.ndarray:
+    """The outputs [channel, k, j, i] at the voxels `box`, from their features and neighbours.
+
+    The scan's outermost voxels, which lack some neighbours, must not be in the box.
+    """
+    places = [np.arange(length)[part] for length, part in zip(scan.shape[:3], box, strict=True)]
+    for axis, own in enumerate(places):
+        nearest = features.take(own // 2, axis)
+        features = features.take(own // 2 + 2 * (own % 2) - 1, axis)
+        features -= nearest
+        features *= 0.25
+        features += nearest
+    depth, rows, columns, channels = features.shape
+    values = np.empty((len(weights["voxel0"]), depth, rows, columns), np.float32)
+    values[:channels] = np.moveaxis(features, 3, 0)
+    sources = itertools.product(np.moveaxis(scan, 3, 0), NEIGHBOURS)
+    for channel, (source, shifts) in enumerate(sources, channels):
+        moved = zip(places, shifts, box, strict=True)
+        near = tuple(slice(own[0] + by, own[-1] + by + 1, part.step) for own, by, part in moved)
+        values[channel] = source[near]
+    return _perceived(values.reshape(len(values), depth * rows, columns), weights).reshape(
+        -1, depth, rows, columns
+    )
+
+
+def logits_at(
+    scan: np.ndarray, features: np.ndarray, sites: np.ndarray, weights: Weights
+) -> np.ndarray:
+    """The same outputs [channel, site] at the scattered voxels `sites` [k j i, site]."""
+    count = sites.shape[1]
+    sites = np.pad(sites, ((0, 0), (0, -count % ROW)), mode="edge")
+    flat, seen = features.reshape(-1, features.shape[-1]), np.float32(0)
+    for far in itertools.product((0, 1), repeat=3):
+        corner = sites // 2 + np.array(far)[:, None] * (2 * (sites % 2) - 1)
+        weight = np.float32(0.25 ** sum(far) * 0.75 ** (3 - sum(far)))
+        seen = seen + weight * flat.take(np.ravel_multi_index(corner, features.shape[:3]), 0)
+    steps = np.array(NEIGHBOURS) @ (scan.shape[1] * scan.shape[2], scan.shape[2], 1)
+    around = np.ravel_multi_index(sites, scan.shape[:3]) + steps[:, None]
+    near = np.moveaxis(scan.reshape(-1, scan.shape[-1]).take(around, 0), 2, 0)
+    values = np.concatenate([np.transpose(seen), *near])
+    logits = _perceived(values.reshape(len(values), -1, ROW), weights)
+    return logits.reshape(len(logits), -1)[:, :count]
+
+
+def _perceived(values: np.ndarray, weights: Weights) -> np.ndarray:
+    """The perceptron, on [input, row, column]."""
+    if layers.BLAS_HAS_ONE_THREAD:
+        values = values.reshape(len(values), 1, -1)
+    values = values.swapaxes(0, 1)
+    for name in ("voxel0", "voxel1", "output"):
+        values = np.ascontiguousarray(weights[name].T) @ values
+        values += weights[f"{name}_bias"][:, None]
+        if name != "output":
+            np.maximum(values, 0, out=values)
+    return np.ascontiguousarray(values.swapaxes(0, 1))

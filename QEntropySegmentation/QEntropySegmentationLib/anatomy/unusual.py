@@ -1,0 +1,65 @@
+"""Places that the network finds in no ordinary head: cavities, masses and voids of signal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import SimpleITK as sitk
+from scipy import ndimage
+
+from QEntropyCommon.geometry import apply_matrix
+from QEntropyCommon.imaging.boxes import Box
+from QEntropyCommon.imaging.grids import regrid
+from QEntropyCommon.imaging.morphology import bounding_box, dilated
+from QEntropyCommon.notices import Notice
+from QEntropySegmentationLib.anatomy.outline import Anatomy
+
+CODE = "unusual_anatomy"
+# About a ball 2 cm across, and above what the held-out ordinary heads show.
+SMALLEST_ML = 5.0
+# Thirds of the cavity's box, from the bottom and from the front.
+HEIGHTS, DEPTHS = ("lower", "middle", "upper"), ("front", "centre", "back")
+
+
+@dataclass(frozen=True)
+class Unusual:
+    mask: sitk.Image
+    """On the anatomy's grid: 1 in the largest place, 2 in the next, and so on."""
+    notice: Notice
+
+
+def unusual_in(anatomy: Anatomy, box: Box, lesion: np.ndarray | None = None) -> Unusual | None:
+    """What `lesion`, a share on `box`, accounts for is not unusual."""
+    found = (anatomy.unusual > 0) & (anatomy.cavity > 0.5)
+    if lesion is not None and found.any():
+        found &= ~dilated(regrid(lesion, box.grid, anatomy.grid) > 0.5, 1)
+    numbers, _ = ndimage.label(found)
+    sizes_ml = np.bincount(numbers.ravel())[1:] * anatomy.grid.spacing_mm.prod() / 1000
+    large = [index for index in np.argsort(-sizes_ml) if sizes_ml[index] >= SMALLEST_ML]
+    if not large:
+        return None
+    mask, texts = np.zeros(found.shape, np.uint8), []
+    for rank, index in enumerate(large, 1):
+        mask[place := numbers == index + 1] = rank
+        texts.append(f"{sizes_ml[index]:.0f} mL {_where(place, anatomy, box)}")
+    message = (
+        f"The head is unlike an ordinary one in about {' and '.join(texts)}, as with an infarct, "
+        "a resection, a mass or metal. Fluid or lost signal there counts as CSF, and a mass as "
+        "brain; check the picture before comparing these volumes with others."
+    )
+    return Unusual(box.placed(mask, anatomy.grid), Notice(CODE, message))
+
+
+def _where(place: np.ndarray, anatomy: Anatomy, box: Box) -> str:
+    centre = np.argwhere(place).mean(axis=0)
+    height, depth, _ = (
+        int(np.clip(3 * (at - side.start) / (side.stop - side.start), 0, 2))
+        for at, side in zip(centre, bounding_box(anatomy.cavity > 0.5), strict=True)
+    )
+    # The network cannot tell the side of what is missing, but the brain's middle can.
+    middle = np.average(np.arange(place.shape[2]), weights=anatomy.cavity.sum(axis=(0, 1)))
+    side = "left" if centre[2] > middle else "right"
+    left, back, up = apply_matrix(box.matrix_for(anatomy.grid), centre[::-1])
+    return (
+        f"on the {side}, at the {HEIGHTS[height]} {DEPTHS[depth]} "
+        f"(R {-left:.0f}, A {-back:.0f}, S {up:.0f} mm)"
+    )

@@ -1,1 +1,0 @@
-"""Makes the anatomy network's weights. Needs PyTorch, and is not shipped."""

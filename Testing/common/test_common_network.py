@@ -1,0 +1,102 @@
+"""The numpy network against plain, slow arithmetic, and the weights that ship."""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from MSAtrophyLib.lesions.network import WEIGHTS_FILE
+from QEntropyCommon.network import layers, unet
+from QEntropySegmentationLib.anatomy.network import WEIGHTS_FILES
+
+FILES = {"t1": WEIGHTS_FILES["T1"], "flair": WEIGHTS_FILES["FLAIR"], "lesions": WEIGHTS_FILE}
+
+
+def slow_convolution(values, kernel, stride, padding):
+    padded = np.pad(values.astype(float), [(padding, padding)] * 3 + [(0, 0)])
+    width = len(kernel)
+    shape = [(length - width) // stride + 1 for length in padded.shape[:3]]
+    result = np.zeros((*shape, kernel.shape[-1]))
+    for site in np.ndindex(*shape):
+        window = padded[tuple(slice(stride * at, stride * at + width) for at in site)]
+        result[site] = (window[..., None] * kernel).sum(axis=(0, 1, 2, 3))
+    return result
+
+
+def slow_transposed(values, kernel):
+    result = np.zeros((*(2 * length for length in values.shape[:3]), kernel.shape[-1]))
+    for site in np.ndindex(result.shape[:3]):
+        result[site] = values[tuple(at // 2 for at in site)] @ kernel[tuple(at % 2 for at in site)]
+    return result
+
+
+def slow_network(scan, context, sites, weights):
+    def layer(name, values, stride=1, padding=1):
+        return slow_convolution(values, weights[name], stride, padding) + weights[f"{name}_bias"]
+
+    def refined(values, stage):
+        for name in sorted(n for n in weights if n.startswith(stage) and not n.endswith("bias")):
+            values = values + layer(name, values.clip(0))
+        return values
+
+    values = layer("halve0", scan, 2)
+    if context is not None:
+        values += context @ weights["context"] + weights["context_bias"]
+    skipped = [refined(values, "down0")]
+    for level in (1, 2):
+        skipped.append(refined(layer(f"halve{level}", skipped[-1].clip(0), 2, 0), f"down{level}"))
+    values = skipped[2]
+    for level in (1, 0):
+        values = slow_transposed(values.clip(0), weights[f"double{level}"])
+        values = refined(values + weights[f"double{level}_bias"] + skipped[level], f"up{level}")
+    places = (np.transpose(sites) - 0.5) / 2
+    features = [ndimage.map_coordinates(one, places, order=1) for one in np.moveaxis(values, -1, 0)]
+    windows = (scan[k - 1 : k + 2, j - 1 : j + 2, i - 1 : i + 2] for k, j, i in sites)
+    values = np.hstack([np.transpose(features), [np.moveaxis(w, -1, 0).ravel() for w in windows]])
+    for name in ("voxel0", "voxel1"):
+        values = (values @ weights[name] + weights[f"{name}_bias"]).clip(0)
+    return values @ weights["output"] + weights["output_bias"]
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 1), (5, 2, 3), (9, 4, 7)])
+@pytest.mark.parametrize("by_plane", [False, True])
+def test_a_convolution_is_the_plain_sum(shape, by_plane, monkeypatch):
+    monkeypatch.setattr(layers, "BLAS_HAS_ONE_THREAD", by_plane)
+    rng = np.random.default_rng(0)
+    values, kernel = (rng.standard_normal(s, np.float32) for s in ((*shape, 3), (3, 3, 3, 3, 2)))
+    expected = slow_convolution(values, kernel, 1, 1)
+    assert layers.convolved(values, kernel) == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize("name", ["t1", "lesions"])
+@pytest.mark.parametrize("box", [np.s_[1:-1, 1:-1, 1:-1], np.s_[2:-1:4, 3:9, 2:-1:4]])
+@pytest.mark.parametrize("by_plane", [False, True])
+def test_the_whole_network_gives_the_plain_slow_answer(name, box, by_plane, monkeypatch):
+    monkeypatch.setattr(layers, "BLAS_HAS_ONE_THREAD", by_plane)
+    rng, weights = np.random.default_rng(1), unet.shipped_weights(FILES[name])
+    scan = rng.random((8, 16, 8, weights["halve0"].shape[3]), "f4")
+    context = rng.random((4, 8, 4, len(weights["context"])), "f4") if name == "lesions" else None
+    features = unet.features_of(scan, weights, context)
+    sites = list(itertools.product(*(range(n)[s] for n, s in zip(scan.shape, box, strict=False))))
+    expected = slow_network(scan, context, sites, weights)
+    in_box = unet.logits_in(scan, features, box, weights)
+    assert np.abs(in_box.reshape(len(in_box), -1).T - expected).max() < 1e-3
+    scattered = unet.logits_at(scan, features, np.transpose(sites), weights)
+    assert np.abs(scattered.T - expected).max() < 1e-3
+
+
+def test_the_weights_are_small_and_hold_only_numbers():
+    assert sum(path.stat().st_size for path in FILES.values()) < 8e6
+    for path in FILES.values():
+        with np.load(path, allow_pickle=False) as stored:
+            assert all(np.isfinite(stored[name]).all() for name in stored.files)
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_pytorch_resumes_from_the_shipped_weights_and_agrees(name):
+    pytest.importorskip("torch")
+    from Training.__main__ import TASKS
+    from Training.model import AGREEMENT, check_against_numpy
+
+    assert check_against_numpy(TASKS[name].shape, unet.shipped_weights(FILES[name])) < AGREEMENT

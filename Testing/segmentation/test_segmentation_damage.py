@@ -1,0 +1,49 @@
+"""Heads with a part missing, a mass, or a void of signal."""
+
+import re
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from QEntropyCommon.geometry import like, voxels
+from QEntropyCommon.phantom import Phantom
+from QEntropySegmentationLib.pipeline import segment
+
+
+def ball_at(scan, lps_mm, radius_mm):
+    middle = scan.TransformPhysicalPointToContinuousIndex(lps_mm)[::-1]
+    offsets = (np.indices(scan.GetSize()[::-1]).T - middle) * scan.GetSpacing()[::-1]
+    return np.linalg.norm(offsets.T, axis=0) < radius_mm
+
+
+def unusual(result):
+    return [notice.message for notice in result.warnings if notice.code == "unusual_anatomy"]
+
+
+@pytest.mark.parametrize(("across_mm", "side"), [(45, "left"), (-45, "right")])
+def test_a_cavity_is_csf_and_is_named_with_its_place_and_size(
+    head_t1, true_tissues, segmented, across_mm, side
+):
+    cavity = ball_at(head_t1, (across_mm, 0, 20), 28) & (true_tissues > 1)
+    values = voxels(head_t1)
+    values[cavity] = np.random.default_rng(0).normal(27, 2, cavity.sum())
+    found, voxel_ml = segment(like(values, head_t1)), np.prod(head_t1.GetSpacing()) / 1000
+    assert (voxels(found.labels)[ndimage.binary_erosion(cavity)] == 1).mean() > 0.95
+    lost_ml = segmented.volumes_ml["brain"] - found.volumes_ml["brain"]
+    assert lost_ml == pytest.approx(cavity.sum() * voxel_ml, rel=0.15)
+    (message,) = unusual(found)
+    size_ml = float(re.search(rf"(\d+) mL on the {side}", message)[1])
+    assert size_ml == pytest.approx(cavity.sum() * voxel_ml, rel=0.35)
+
+
+@pytest.mark.parametrize("signal", [2, 165], ids=["void", "mass"])
+def test_other_damage_is_named_too(head_t1, true_tissues, signal):
+    values, place = voxels(head_t1), ball_at(head_t1, (40, 25, 25), 22)
+    values[place & ((true_tissues > 0) | (signal < 10))] = signal
+    assert unusual(segment(like(values, head_t1)))
+
+
+def test_atrophy_large_ventricles_and_many_lesions_are_ordinary():
+    head = Phantom(seed=3, lesion_count=14, ventricle_scale=1.7, recession_mm=1.2)
+    assert not unusual(segment(head.scan("T1", 2.0)))

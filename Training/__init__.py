@@ -1,0 +1,1 @@
+"""Makes the networks' weights. Needs PyTorch, and is not shipped."""
