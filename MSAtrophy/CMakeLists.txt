@@ -12,6 +12,7 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/change/boundary/samples.py
     MSAtrophyLib/change/boundary/sharpness.py
     MSAtrophyLib/change/boundary/shift.py
+    MSAtrophyLib/change/brain.py
     MSAtrophyLib/change/checks/__init__.py
     MSAtrophyLib/change/checks/agreement.py
     MSAtrophyLib/change/checks/doubts.py
@@ -27,7 +28,6 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/change/halfway/points.py
     MSAtrophyLib/change/halfway/scanner.py
     MSAtrophyLib/change/halfway/space.py
-    MSAtrophyLib/change/lesion_changes.py
     MSAtrophyLib/change/over_time/__init__.py
     MSAtrophyLib/change/over_time/table.py
     MSAtrophyLib/change/over_time/timeline.py
@@ -50,6 +50,7 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/cohort/plan.py
     MSAtrophyLib/cohort/reporting/__init__.py
     MSAtrophyLib/cohort/reporting/doubts.py
+    MSAtrophyLib/cohort/reporting/lesions.py
     MSAtrophyLib/cohort/reporting/measures.py
     MSAtrophyLib/cohort/reporting/methods.py
     MSAtrophyLib/cohort/reporting/publish.py
@@ -90,6 +91,24 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/inventory/recognising.py
     MSAtrophyLib/inventory/tables.py
     MSAtrophyLib/inventory/visits.py
+    MSAtrophyLib/lesions/__init__.py
+    MSAtrophyLib/lesions/checks.py
+    MSAtrophyLib/lesions/evidence.py
+    MSAtrophyLib/lesions/filling.py
+    MSAtrophyLib/lesions/finding.py
+    MSAtrophyLib/lesions/following/__init__.py
+    MSAtrophyLib/lesions/following/changes.py
+    MSAtrophyLib/lesions/following/flairs.py
+    MSAtrophyLib/lesions/following/pipeline.py
+    MSAtrophyLib/lesions/following/qc.py
+    MSAtrophyLib/lesions/following/result.py
+    MSAtrophyLib/lesions/following/tables.py
+    MSAtrophyLib/lesions/following/tracks.py
+    MSAtrophyLib/lesions/given.py
+    MSAtrophyLib/lesions/listing.py
+    MSAtrophyLib/lesions/network.py
+    MSAtrophyLib/lesions/pipeline.py
+    MSAtrophyLib/lesions/places.py
     MSAtrophyLib/logic/__init__.py
     MSAtrophyLib/logic/atrophy.py
     MSAtrophyLib/logic/change.py
@@ -97,6 +116,7 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/logic/memory.py
     MSAtrophyLib/logic/over_time.py
     MSAtrophyLib/logic/record.py
+    MSAtrophyLib/logic/scans.py
     MSAtrophyLib/logic/visit.py
     MSAtrophyLib/panel/__init__.py
     MSAtrophyLib/panel/classes.py
@@ -109,19 +129,14 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/visit/command.py
     MSAtrophyLib/visit/default/__init__.py
     MSAtrophyLib/visit/default/alignment.py
+    MSAtrophyLib/visit/default/assembly.py
     MSAtrophyLib/visit/default/contrasts.py
+    MSAtrophyLib/visit/default/flair_alone.py
     MSAtrophyLib/visit/default/method.py
     MSAtrophyLib/visit/default/walls.py
     MSAtrophyLib/visit/editing.py
     MSAtrophyLib/visit/findings.py
     MSAtrophyLib/visit/indices.py
-    MSAtrophyLib/visit/lesions/__init__.py
-    MSAtrophyLib/visit/lesions/detection.py
-    MSAtrophyLib/visit/lesions/filling.py
-    MSAtrophyLib/visit/lesions/given.py
-    MSAtrophyLib/visit/lesions/listing.py
-    MSAtrophyLib/visit/lesions/places.py
-    MSAtrophyLib/visit/lesions/surroundings.py
     MSAtrophyLib/visit/paper/__init__.py
     MSAtrophyLib/visit/paper/central_csf.py
     MSAtrophyLib/visit/paper/checks.py
@@ -143,6 +158,7 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/visit/tables.py
   RESOURCES
     MSAtrophyLib/cohort/page/report.css
+    MSAtrophyLib/lesions/weights.npz
     Resources/Icons/MSAtrophy.png
     Resources/UI/MSAtrophy.ui
   WITH_GENERIC_TESTS

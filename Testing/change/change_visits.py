@@ -34,20 +34,24 @@ def codes(change):
 
 
 def cavity(visit):
-    return visit.found.box_in(visit.t1).put(visit.found.labels) > 0
+    return visit.found.box_in(visit.reference).put(visit.found.labels) > 0
 
 
 def with_scan(visit, values):
     """The same findings for a scan that differs too little to change them."""
-    return replace(visit, t1=like(values.astype(np.float32), visit.t1), flair=None)
+    return replace(visit, reference=like(values.astype(np.float32), visit.reference), flair=None)
 
 
 def warped(visit, displacement):
     """The scan whose point p shows what lay at p + displacement(p)."""
-    to_world = index_to_world(visit.t1)
-    points = apply_matrix(to_world, np.stack(np.indices(visit.t1.GetSize()[::-1])[::-1], axis=-1))
+    to_world = index_to_world(visit.reference)
+    points = apply_matrix(
+        to_world, np.stack(np.indices(visit.reference.GetSize()[::-1])[::-1], axis=-1)
+    )
     index = apply_matrix(np.linalg.inv(to_world), points + displacement(points))
-    return with_scan(visit, ndimage.map_coordinates(voxels(visit.t1), index.T[::-1]).T.clip(0))
+    return with_scan(
+        visit, ndimage.map_coordinates(voxels(visit.reference), index.T[::-1]).T.clip(0)
+    )
 
 
 def rescan_of(head, contrast="T1", **options):

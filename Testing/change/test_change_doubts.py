@@ -28,12 +28,12 @@ from QEntropyCommon.phantom import Phantom
 
 @pytest.mark.parametrize("filling", ["interpolated zeros", "noise", "grey"])
 def test_what_is_blanked_in_one_scan_counts_in_neither(baseline, rescan, filling):
-    values, rng = voxels(rescan.t1), np.random.default_rng(0)
+    values, rng = voxels(rescan.reference), np.random.default_rng(0)
     k, j, _ = np.indices(values.shape)
     face = k + j < np.percentile((k + j)[voxels(cavity(rescan)) > 0], 3)
     fill = {"interpolated zeros": 1e-3, "noise": 6, "grey": 3}[filling] * rng.random(values.shape)
     values = np.where(face, fill + (30 if filling == "grey" else 0), values)
-    change = compare(baseline, measured(like(values.astype(np.float32), rescan.t1)))
+    change = compare(baseline, measured(like(values.astype(np.float32), rescan.reference)))
     assert change.pbvc_percent == pytest.approx(0, abs=0.2)
     assert change.covered_percent < 99
 
@@ -53,7 +53,7 @@ def test_a_visits_doubts_reach_the_change_and_so_does_an_agent_at_one_visit(base
 
 
 def test_a_poorer_pair_has_a_wider_margin_that_still_holds_its_error(baseline, rescan):
-    values = voxels(rescan.t1)
+    values = voxels(rescan.reference)
     poor = compare(baseline, with_scan(rescan, values.max() * (values / values.max()) ** 0.8))
     assert poor.pbvc_margin_points > 1.3 * compare(baseline, rescan).pbvc_margin_points
     assert abs(poor.pbvc_percent) < poor.pbvc_margin_points
@@ -61,19 +61,19 @@ def test_a_poorer_pair_has_a_wider_margin_that_still_holds_its_error(baseline, r
 
 
 def test_a_cut_field_of_view_is_not_read_as_loss(baseline, rescan):
-    change = compare(baseline, measured(rescan.t1[:, :, :65]), days=30)
+    change = compare(baseline, measured(rescan.reference[:, :, :65]), days=30)
     assert change.pbvc_percent == pytest.approx(0, abs=0.15)
     assert codes(change) == {"partial_coverage", "short_interval"}
 
 
 def test_a_blurrier_scan_is_flagged_and_keeps_the_skulls_scale(baseline, rescan):
-    change = compare(baseline, measured(sitk.DiscreteGaussian(rescan.t1, 0.6)))
+    change = compare(baseline, measured(sitk.DiscreteGaussian(rescan.reference, 0.6)))
     assert "protocol_changed" in codes(change)
     assert change.scanner_scale == pytest.approx(1 / 1.003, abs=2e-4)
 
 
 def test_stripped_scans_keep_the_scanners_scale_and_say_so(baseline, rescan):
-    first, second = (measured(sitk.Mask(v.t1, cavity(v))) for v in (baseline, rescan))
+    first, second = (measured(sitk.Mask(v.reference, cavity(v))) for v in (baseline, rescan))
     change = compare(first, second)
     assert "no_skull_scale" in codes(change)
     assert change.pbvc_percent == pytest.approx(-0.9, abs=0.2)
@@ -98,9 +98,9 @@ def test_two_people_are_told_apart(baseline):
 
 
 def test_a_warped_scan_is_a_poor_registration(baseline, rescan):
-    warp = sitk.BSplineTransformInitializer(rescan.t1, [5, 5, 5])
+    warp = sitk.BSplineTransformInitializer(rescan.reference, [5, 5, 5])
     warp.SetParameters(np.random.default_rng(0).normal(0, 6, len(warp.GetParameters())).tolist())
-    bent = measured(resampled(rescan.t1, rescan.t1, warp))
+    bent = measured(resampled(rescan.reference, rescan.reference, warp))
     assert "poor_registration" in codes(compare(baseline, bent))
 
 
@@ -132,7 +132,7 @@ def test_an_error_names_the_visit():
 
 
 def test_two_visits_on_one_day_get_a_change_but_no_yearly_rate(baseline, rescan):
-    visits = [Visit(datetime.date(2020, 1, 1), visit.t1) for visit in (baseline, rescan)]
+    visits = [Visit(datetime.date(2020, 1, 1), visit.reference) for visit in (baseline, rescan)]
     timeline = follow_visits(visits)
     table = timeline_table(timeline)
     assert table["pbvc_percent"][1] == pytest.approx(0, abs=0.15)

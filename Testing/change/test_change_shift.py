@@ -55,8 +55,8 @@ def test_a_receding_surface_is_lost_by_the_cortex_and_not_by_the_white_matter(lo
 
 def test_a_thalamus_that_shrinks_alone_is_measured_alone(baseline, rescan):
     found = rescan.found
-    thalami = voxels(found.box_in(rescan.t1).put(np.isin(found.structures, (10, 49)))) > 0
-    middle = apply_matrix(index_to_world(rescan.t1), np.argwhere(thalami).mean(axis=0)[::-1])
+    thalami = voxels(found.box_in(rescan.reference).put(np.isin(found.structures, (10, 49)))) > 0
+    middle = apply_matrix(index_to_world(rescan.reference), np.argwhere(thalami).mean(axis=0)[::-1])
     weight = np.clip((12 - ndimage.distance_transform_edt(~thalami, SPACING_MM)) / 6, 0, 1)
     stretch = (0.94 ** (-1 / 3) - 1) * weight[..., None]
     unchanged = compare(baseline, warped(rescan, np.zeros_like)).region_change_percent
@@ -105,7 +105,7 @@ def test_a_lesion_that_grew_is_enlarging(baseline, rescan):
     lesions = HEAD.labels(flair, MOVED) == 5
     grown = sitk.BinaryDilate(lesions, [1] * 3) & (HEAD.labels(flair, MOVED) == 3)
     brighter = flair * (1 + 0.9 * sitk.Cast(grown, sitk.sitkFloat32))
-    change = compare(baseline, measured(rescan.t1, brighter))
+    change = compare(baseline, measured(rescan.reference, brighter))
     assert {lesion.kind for lesion in change.lesion_changes} == {"enlarging"}
 
 
@@ -129,8 +129,8 @@ def test_the_papers_method_subtracts_the_volumes(baseline, followup):
 def test_visits_are_put_in_order_and_their_changes_add_up(baseline, followup):
     day = datetime.date
     visits = [
-        Visit(day(2022, 1, 1), followup.t1),
-        Visit(day(2020, 1, 1), baseline.t1),
+        Visit(day(2022, 1, 1), followup.reference),
+        Visit(day(2020, 1, 1), baseline.reference),
         Visit(
             day(2021, 1, 1), HEAD.with_loss(1).scan("T1", SPACING_MM, pose=pose((-2, 3, 1)), seed=2)
         ),

@@ -3,78 +3,17 @@ import pytest
 import SimpleITK as sitk
 from scipy import ndimage
 
-from MSAtrophyLib.visit.lesions.detection import lesion_fractions
-from MSAtrophyLib.visit.lesions.filling import filled_t1
-from MSAtrophyLib.visit.lesions.places import place_of
-from MSAtrophyLib.visit.lesions.surroundings import surroundings_of
+from MSAtrophyLib.lesions.filling import filled_t1
+from MSAtrophyLib.lesions.places import place_of
 from MSAtrophyLib.visit.pipeline import measure
-from MSAtrophyLib.visit.settings import MeasureSettings
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import like, voxels
-from QEntropyCommon.imaging.grids import Grid
-from QEntropyCommon.phantom import pose
-from QEntropyCommon.tissues import LESION, WM
-from QEntropySegmentationLib.anatomy.outline import Anatomy
-from QEntropySegmentationLib.anatomy.parts import Part
+from QEntropyCommon.phantom import Phantom, pose
+from QEntropyCommon.tissues import CENTRAL_CSF, CSF, GM, LESION, WM
 
 
 def codes(result):
     return {warning.code for warning in result.warnings}
-
-
-FLUID, GREY, WHITE = Part.OUTER_CSF, Part.CORTEX, Part.WHITE_MATTER
-VENTRICLE = Part.LATERAL_VENTRICLE
-
-
-@pytest.fixture
-def parts():
-    """Along the last axis: CSF, cortex, white matter, a ventricle, the septum, a ventricle."""
-    row = np.repeat([FLUID, GREY, WHITE, VENTRICLE, WHITE, VENTRICLE], [3, 5, 32, 8, 2, 8])
-    return np.tile(row, (40, 40, 1))
-
-
-def lesions_in(parts, bright, signal=170, **settings):
-    flair = np.select([parts == GREY, parts > GREY], [120, 100], 20).astype(np.float32)
-    flair[bright] = signal
-    grid = Grid(parts.shape, np.ones(3), np.zeros(3))
-    anatomy = Anatomy(grid, np.float32([parts == part for part in Part]), np.zeros(parts.shape))
-    around = surroundings_of(flair, parts > 0, np.ones(3), parts == GREY, anatomy, grid)
-    return lesion_fractions(around, MeasureSettings(**settings))
-
-
-@pytest.mark.parametrize("across", [np.s_[8:14], np.s_[20:26], np.s_[34:40]])
-@pytest.mark.parametrize(
-    "host", [WHITE, Part.BRAINSTEM, Part.THALAMUS, Part.CEREBELLAR_WHITE_MATTER]
-)
-def test_a_lesion_is_found_whole_wherever_it_lies(parts, across, host):
-    parts[:25, :, 8:40] = host
-    lesion = np.s_[10:16, 10:16, across]
-    found = lesions_in(parts, lesion) > 0.5
-    assert found[lesion].sum() == found.sum() == 216
-
-
-@pytest.mark.parametrize("across", [np.s_[3:8], np.s_[38:40], np.s_[42:46], np.s_[48:50]])
-def test_bright_cortex_bands_plexus_and_septum_are_not_lesions(parts, across):
-    assert not lesions_in(parts, np.s_[10:20, 10:20, across]).any()
-
-
-def test_a_bright_lesion_that_the_t1_took_for_cortex_is_found(parts):
-    lesion = np.s_[10:16, 10:16, 8:14]
-    parts[lesion] = GREY
-    assert (lesions_in(parts, lesion, 180) > 0.5)[lesion].all()
-
-
-def test_a_brainstem_that_is_bright_throughout_is_no_lesion(parts):
-    parts[:20, :, 15:30] = Part.BRAINSTEM
-    assert not lesions_in(parts, np.s_[:20, :, 15:30], 150).any()
-
-
-def test_the_settings_drop_small_and_faint_lesions(parts):
-    lesion = np.s_[10:13, 10:13, 20:23]
-    assert lesions_in(parts, lesion, smallest_lesion_ml=0.026).sum() == pytest.approx(27)
-    assert not lesions_in(parts, lesion, smallest_lesion_ml=0.028).any()
-    assert not lesions_in(parts, lesion, 128).any()
-    assert lesions_in(parts, lesion, 128, lesion_threshold_sd=1).any()
 
 
 @pytest.mark.parametrize(
@@ -152,3 +91,54 @@ def test_a_mirrored_flair_is_pointed_out(still_scans):
 def test_4_mm_flair_slices_keep_the_load_within_a_fifth(still_scans, measured):
     found = measure(still_scans["t1"], flair=sitk.BinShrink(still_scans["flair"], [1, 1, 2]))
     assert found.volumes_ml["lesion"] == pytest.approx(measured.volumes_ml["lesion"], rel=0.2)
+
+
+def test_each_lesion_of_the_generated_head_is_found_with_its_confidence(measured, true_labels):
+    numbers, count = ndimage.label(voxels(true_labels) == LESION)
+    assert set(numbers[voxels(measured.labels) == LESION]) >= set(range(1, count + 1))
+    assert all(0.5 <= lesion.confidence <= 1 for lesion in measured.lesions)
+    assert all(candidate.confidence < 0.5 for candidate in measured.candidates)
+
+
+def test_a_head_without_lesions_gets_no_load():
+    healthy = Phantom(seed=1, lesion_count=0)
+    found = measure(healthy.scan("T1", 2.0), flair=healthy.scan("FLAIR", 2.0))
+    assert found.volumes_ml["lesion"] < 0.05
+
+
+def test_a_large_dark_lesion_turns_into_neither_cortex_nor_fluid(still_scans, true_labels):
+    truth = voxels(true_labels)
+    depth = ndimage.distance_transform_edt(truth == WM)
+    depth[: len(depth) * 6 // 10] = 0
+    middle = np.reshape(np.unravel_index(depth.argmax(), depth.shape), (3, 1, 1, 1))
+    ball = (np.linalg.norm(np.indices(truth.shape) - middle, axis=0) < 10) & (truth == WM)
+    t1, flair = (
+        like(voxels(still_scans[name]) * np.where(ball, np.float32(gain), 1), true_labels)
+        for name, gain in (("t1", 0.5), ("flair", 1.7))
+    )
+    before, after = measure(still_scans["t1"], flair=still_scans["flair"]), measure(t1, flair=flair)
+    added_ml = after.volumes_ml["lesion"] - before.volumes_ml["lesion"]
+    assert added_ml == pytest.approx(ball.sum() * 0.008, rel=0.2)
+    assert np.isin(voxels(after.labels)[ball], (GM, CSF, CENTRAL_CSF)).mean() < 0.05
+    assert after.regions_ml["cortex"] == pytest.approx(before.regions_ml["cortex"], rel=0.01)
+    assert "unusual_anatomy" not in codes(after)
+
+
+@pytest.mark.parametrize(
+    ("tissues", "gain", "cause"),
+    [
+        ((CSF, CENTRAL_CSF), 15, "as on a T2"),
+        ((WM,), 0.25, "double inversion"),
+        ((GM,), 0.55, "as on a T1"),
+        ((CSF,), 11, "suppression"),
+    ],
+)
+def test_a_flair_unlike_any_that_is_known_is_pointed_out(
+    still_scans, true_labels, tissues, gain, cause
+):
+    values = voxels(still_scans["flair"])
+    values[np.isin(voxels(true_labels), tissues)] *= gain
+    found = measure(still_scans["t1"], flair=like(values, true_labels))
+    assert [cause in notice.message for notice in found.warnings if notice.code == "not_flair"] == [
+        True
+    ]

@@ -5,12 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from MSAtrophyLib.change.pipeline import change_between, measure_change
+from MSAtrophyLib.change.pipeline import NOTHING_ALIKE, change_between, measure_change
 from MSAtrophyLib.change.qc import save_qc
 from MSAtrophyLib.change.result import SCAN_NAMES, Change
 from MSAtrophyLib.change.settings import ChangeSettings
 from MSAtrophyLib.change.summary import summary_lines
-from MSAtrophyLib.change.tables import change_table, figures, lesion_change_table
+from MSAtrophyLib.change.tables import change_table, figures
+from MSAtrophyLib.lesions.following.tables import changes_table
 from MSAtrophyLib.visit.findings import read_findings
 from QEntropyCommon.command import (
     Subparsers,
@@ -20,7 +21,7 @@ from QEntropyCommon.command import (
     settings_from,
     timed,
 )
-from QEntropyCommon.errors import named_errors
+from QEntropyCommon.errors import InputError, named_errors
 from QEntropyCommon.notices import about
 from QEntropyCommon.progress import SILENT, Progress
 from QEntropyCommon.reading import read_scan
@@ -31,18 +32,25 @@ from QEntropyCommon.writing import write_image, write_transform
 
 
 def add_command(subparsers: Subparsers) -> None:
-    summary = "Brain volume change between two visits, from how far the brain's edge moved."
+    summary = (
+        "Brain volume change between two visits, from how far its edge moved; and lesion changes."
+    )
     parser = new_command(subparsers, "change", summary, ChangeSettings, _run)
     add = parser.add_argument
-    add("baseline", type=Path, help="The earlier T1; the maps lie on its grid.")
-    add("followup", type=Path, help="The later T1.")
+    add(
+        "baseline",
+        type=Path,
+        nargs="?",
+        help="The earlier T1; the maps lie on its grid, or else on its FLAIR's.",
+    )
+    add("followup", type=Path, nargs="?", help="The later T1.")
     add("--days", type=float, metavar="N", help="Days between the visits, for yearly rates.")
     for visit in ("baseline", "followup"):
         add(
             f"--{visit}-flair",
             type=Path,
             metavar="FILE",
-            help="With both FLAIRs, new and enlarging lesions are found.",
+            help="With both FLAIRs the lesions' changes are found, even without T1s.",
         )
     for role, name in SCAN_NAMES.items():
         add_series_flag(parser, f"--{role.replace('_', '-')}-series", f"the {name.lower()}")
@@ -65,8 +73,8 @@ def _run(arguments: argparse.Namespace, progress: Progress) -> int:
 
 
 def change_files(
-    baseline: Path,
-    followup: Path,
+    baseline: Path | None,
+    followup: Path | None,
     output: Path,
     settings: ChangeSettings = ChangeSettings(),
     *,
@@ -75,14 +83,19 @@ def change_files(
     followup_flair: Path | None = None,
     series: dict[str, str | None] | None = None,
     findings: tuple[Path, Path] | None = None,
+    with_brain: bool = True,
     progress: Progress = SILENT,
 ) -> dict[str, Any]:
     """Compares two visits, writes the results into `output`, and returns the report.
 
     `series` picks a DICOM series for each scan that needs it, by the argument's name. A cohort
-    passes the `findings` that it kept of the two visits, which are then not measured again.
+    passes the `findings` that it kept of the two visits, which are then not measured again, and
+    leaves out the brain where another pair of visits has it.
     """
     paths = dict(zip(SCAN_NAMES, (baseline, followup, baseline_flair, followup_flair), strict=True))
+    if not ((baseline and followup) or (baseline_flair and followup_flair)):
+        raise InputError(NOTHING_ALIKE)
+    own = ["baseline" + "_flair" * (not baseline), "followup" + "_flair" * (not followup)]
     with staged_folder(output, paths.values()) as stage:
         progress.step(0, "Reading the scans")
         given = {role: path for role, path in paths.items() if path}
@@ -95,13 +108,18 @@ def change_files(
             if findings is None:
                 return measure_change(settings=settings, days=days, progress=part, **images)
             pairs = (
-                (images[role], images.get(f"{role}_flair")) for role in ("baseline", "followup")
+                (images.get(role), images.get(f"{role}_flair")) for role in ("baseline", "followup")
             )
             return change_between(
-                tuple(pairs), lambda visit, *_: read_findings(findings[visit]), settings, days, part
+                tuple(pairs),
+                lambda visit, *_: read_findings(findings[visit]),
+                settings,
+                days,
+                part,
+                with_brain=with_brain,
             )
 
-        with named_errors(f"{baseline} and {followup}"):
+        with named_errors(" and ".join(str(paths[role]) for role in own)):
             change, seconds = timed(compute)
         doubts = [n for role, scan in read.items() for n in about(SCAN_NAMES[role], scan.warnings)]
         change = replace(change, warnings=(*doubts, *change.warnings))
@@ -109,12 +127,21 @@ def change_files(
         progress.step(0.95, "Writing the results")
         write_csv(change_table(change), stage / "measures.csv")
         write_transform(change.transform, stage / "transform.tfm")
-        if change.lesion_change_labels is not None:
-            write_image(change.lesion_change_labels, stage / "lesion_changes.nii.gz")
-            write_csv(lesion_change_table(change), stage / "lesion_changes.csv")
+        if (lesions := change.lesions) is not None:
+            write_csv(changes_table("Lesion changes", lesions.gains), stage / "lesion_changes.csv")
+            write_csv(changes_table("Lesion losses", lesions.losses), stage / "lesion_losses.csv")
+        maps = {
+            "edge_movement": change.edge_movement,
+            "subtraction": change.subtraction,
+            "lesion_changes": change.lesion_change_labels,
+            "lesion_losses": change.lesion_loss_labels,
+        }
         side_by_side(
-            lambda: save_qc(images["baseline"], images["followup"], change, stage / "qc.png"),
-            lambda: write_image(change.edge_movement, stage / "edge_movement.nii.gz"),
+            lambda: save_qc(images[own[0]], images[own[1]], change, stage / "qc.png"),
+            lambda: in_parallel(
+                lambda name: write_image(maps[name], stage / f"{name}.nii.gz"),
+                (name for name, image in maps.items() if image is not None),
+            ),
         )
         return write_report(
             stage,
@@ -129,6 +156,8 @@ def change_files(
                 "region_change_percent_per_year": {
                     key: change.per_year(percent) for key, percent in regions.items()
                 },
+                "region_margin_points": dict(change.region_margin_points),
+                "lesion_links": change.lesion_links,
                 "baseline_volumes_ml": dict(change.baseline_volumes_ml),
                 "followup_volumes_ml": dict(change.followup_volumes_ml),
             },

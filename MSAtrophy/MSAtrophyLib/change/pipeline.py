@@ -7,36 +7,33 @@ from dataclasses import replace
 import numpy as np
 import SimpleITK as sitk
 
-from MSAtrophyLib.change.boundary.edge import movement_map, on_brain_edge
-from MSAtrophyLib.change.boundary.matching import match
-from MSAtrophyLib.change.boundary.regions import THICKEST_SLICE_MM, region_changes
-from MSAtrophyLib.change.boundary.shift import boundary_shift, volume_difference
+from MSAtrophyLib.change.brain import brain_change
 from MSAtrophyLib.change.checks import doubts
-from MSAtrophyLib.change.checks.agreement import Agreement, fold_likeness
-from MSAtrophyLib.change.checks.margin import margin_points
-from MSAtrophyLib.change.halfway.head import Head
-from MSAtrophyLib.change.halfway.overlap import Overlap
-from MSAtrophyLib.change.halfway.pairing import pair
-from MSAtrophyLib.change.lesion_changes import find_lesion_changes
-from MSAtrophyLib.change.result import REGIONS, Change
+from MSAtrophyLib.change.checks.agreement import fold_likeness
+from MSAtrophyLib.change.result import Change
 from MSAtrophyLib.change.settings import ChangeSettings
+from MSAtrophyLib.lesions.following.flairs import GRID_MM, Flairs, matched_flairs
+from MSAtrophyLib.lesions.following.pipeline import compare_lesions
+from MSAtrophyLib.lesions.following.tracks import links_of
 from MSAtrophyLib.visit.findings import Findings, MeasuredScan
 from MSAtrophyLib.visit.pipeline import measure
 from MSAtrophyLib.visit.settings import MeasureSettings
 from QEntropyCommon.errors import InputError, named_errors
 from QEntropyCommon.geometry import transform_of
+from QEntropyCommon.notices import about
 from QEntropyCommon.progress import SILENT, Progress
-from QEntropyCommon.scans import checked_scan
-from QEntropyCommon.system.parallel import in_parallel, side_by_side
-from QEntropyCommon.tissues import CENTRAL_CSF, CSF
+from QEntropyCommon.system.parallel import in_parallel
 
-# Given a visit's number (0 or 1), its T1, its FLAIR and a progress, measures it or recalls it.
-Finder = Callable[[int, sitk.Image, sitk.Image | None, Progress], Findings]
+# A visit's T1 and its FLAIR.
+Scans = tuple[sitk.Image | None, sitk.Image | None]
+# Given a visit's number (0 or 1), its scans and a progress, measures it or recalls it.
+Finder = Callable[[int, sitk.Image | None, sitk.Image | None, Progress], Findings]
+NOTHING_ALIKE = "The visits have neither two T1s nor two FLAIRs; give a pair of one kind, or both."
 
 
 def measure_change(
-    baseline: sitk.Image,
-    followup: sitk.Image,
+    baseline: sitk.Image | None = None,
+    followup: sitk.Image | None = None,
     settings: ChangeSettings = ChangeSettings(),
     *,
     days: float | None = None,
@@ -44,9 +41,14 @@ def measure_change(
     followup_flair: sitk.Image | None = None,
     progress: Progress = SILENT,
 ) -> Change:
-    """The change from the `baseline` T1 to the `followup` T1, taken `days` later."""
+    """The change from the `baseline` T1 to the `followup` T1, taken `days` later.
 
-    def find(_visit: int, t1: sitk.Image, flair: sitk.Image | None, part: Progress) -> Findings:
+    The brain's change needs both T1s, and the lesions' both FLAIRs.
+    """
+
+    def find(
+        _visit: int, t1: sitk.Image | None, flair: sitk.Image | None, part: Progress
+    ) -> Findings:
         chosen = MeasureSettings(method=settings.method)
         return Findings.of(measure(t1, chosen, flair=flair, progress=part))
 
@@ -55,13 +57,14 @@ def measure_change(
 
 
 def change_between(
-    scans: tuple[tuple[sitk.Image, sitk.Image | None], ...],
+    scans: tuple[Scans, ...],
     find: Finder,
     settings: ChangeSettings,
     days: float | None,
     progress: Progress,
+    *,
+    with_brain: bool = True,
 ) -> Change:
-    """`scans` are each visit's T1 and FLAIR."""
     if days is not None and not (math.isfinite(days) and days > 0):
         raise InputError(
             f"The visits cannot be {days:g} days apart; give the earlier visit first and a "
@@ -70,14 +73,17 @@ def change_between(
     if (scans[0][1] is None) != (scans[1][1] is None):
         raise InputError("Only one visit has a FLAIR; give one for each visit, or neither.")
 
+    if scans[0][1] is None and any(t1 is None for t1, _ in scans):
+        raise InputError(NOTHING_ALIKE)
+
     def measured(visit: int) -> MeasuredScan:
         (t1, flair), part = scans[visit], progress.quiet() if visit else progress.part(0, 0.65)
         with named_errors(("Baseline", "Follow-up")[visit]):
-            t1 = checked_scan(t1, "The T1")
-            return MeasuredScan(t1, flair, find(visit, t1, flair, part))
+            return MeasuredScan.of(t1, flair, find(visit, t1, flair, part))
 
     baseline, followup = in_parallel(measured, range(2))
-    return compare_visits(baseline, followup, settings, days, progress.part(0.65, 1))
+    part = progress.part(0.65, 1)
+    return compare_visits(baseline, followup, settings, days, part, with_brain=with_brain)
 
 
 def compare_visits(
@@ -86,68 +92,49 @@ def compare_visits(
     settings: ChangeSettings,
     days: float | None,
     progress: Progress,
+    *,
+    with_brain: bool = True,
 ) -> Change:
-    """The change between two measured visits."""
-    scans, visits = (baseline.t1, followup.t1), (baseline.found, followup.found)
-    signals = [visit.signal for visit in visits if visit.signal and settings.method == "default"]
-    wanted_scale = settings.skull_scaling and bool(signals)
+    """The change between two measured visits. A cohort may want it only for the lesions."""
+    visits, change = (baseline, followup), None
+    with_flairs = all(visit.flair is not None for visit in visits)
+    if with_brain and all(visit.found.volumes_from == "T1" for visit in visits):
+        change = brain_change(*visits, settings, days, progress.part(0, 0.6 if with_flairs else 1))
+    if with_flairs:
+        progress.step(0.6, "Comparing the lesions")
+        flairs = matched_flairs(visits, progress.quiet())
+        change = _with_lesions(change, visits, flairs, days, wanted_brain=with_brain)
+    if change is None:
+        raise InputError(NOTHING_ALIKE)
+    inherited = doubts.visit_doubts(baseline.found, followup.found)
+    return replace(change, warnings=(*change.warnings, *doubts.interval_doubts(days), *inherited))
 
-    progress.step(0, "Registering the visits")
-    first, second = in_parallel(lambda n: Head.of(scans[n], visits[n]), range(2))
-    pairing = pair((first, second), use_skull=wanted_scale, progress=progress.part(0, 0.35))
-    scale, halfway = pairing.scanner.scale if pairing.scanner else None, pairing.brain
 
-    progress.step(0.35, "Measuring how far the edge moved")
-    overlap, spacing_mm = Overlap.of((first, second), pairing), pairing.grid.GetSpacing()[0]
-    if signals:
-        csf, gm = np.mean([(one.csf / one.wm, one.gm / one.wm) for one in signals], axis=0).tolist()
-        matched = match(*overlap.scans, overlap.interior, (csf, gm), spacing_mm)
-        shift, agreement = side_by_side(
-            lambda: boundary_shift(matched, (csf, gm), overlap, pairing),
-            lambda: Agreement.of(matched, (csf, gm), overlap),
+def _with_lesions(
+    change: Change | None,
+    visits: tuple[MeasuredScan, MeasuredScan],
+    flairs: Flairs,
+    days: float | None,
+    *,
+    wanted_brain: bool,
+) -> Change:
+    first_to_second = flairs.to_visits[1] @ np.linalg.inv(flairs.to_visits[0])
+    if change is None:
+        change = Change(
+            pbvc_percent=None,
+            ventricle_change_ml=None,
+            ventricle_change_percent=None,
+            baseline_volumes_ml=visits[0].found.volumes_ml,
+            followup_volumes_ml=visits[1].found.volumes_ml,
+            days=days,
+            transform=transform_of(first_to_second),
+            scanner_scale=None,
+            covered_percent=flairs.overlap.covered_percent,
+            edge_movement=None,
+            warnings=(doubts.NO_BRAIN_CHANGE,) if wanted_brain else (),
         )
-    else:
-        shift, agreement = volume_difference(visits, overlap), None
-
-    def by_region() -> dict[str, float | None]:
-        if not signals or max(*first.box.spacing_mm, *second.box.spacing_mm) > THICKEST_SLICE_MM:
-            return dict.fromkeys(REGIONS)
-        return region_changes(matched, gm, shift, overlap, pairing)
-
-    def mapped() -> sitk.Image:
-        movement = movement_map(shift.gained, shift.share, pairing.strain, pairing.grid)
-        brain = (first.labels > CSF) & (first.labels != CENTRAL_CSF)
-        return on_brain_edge(movement, halfway.to_scans[0], brain, overlap.seen, first.box)
-
-    progress.step(0.8, "Measuring the regions, and mapping the change")
-    regions, edge_movement = side_by_side(by_region, mapped)
-    lesions = find_lesion_changes(baseline, followup, halfway.first_to_second)
-    central_ml = (visits[0].volumes_ml["central_csf"] + visits[1].volumes_ml["central_csf"]) / 2
-    change = Change(
-        pbvc_percent=shift.pbvc_percent,
-        pbvc_margin_points=margin_points(agreement, pairing) if agreement else None,
-        region_change_percent=regions,
-        ventricle_change_ml=shift.ventricle_change_ml if central_ml else None,
-        ventricle_change_percent=100 * shift.ventricle_change_ml / central_ml
-        if central_ml
-        else None,
-        baseline_volumes_ml=visits[0].volumes_ml,
-        followup_volumes_ml=visits[1].volumes_ml,
-        days=days,
-        transform=transform_of(halfway.first_to_second),
-        scanner_scale=scale,
-        covered_percent=overlap.covered_percent,
-        edge_movement=edge_movement,
-        lesion_changes=lesions[0] if lesions else None,
-        lesion_change_labels=lesions[1] if lesions else None,
-        warnings=(),
-    )
-    protocol = doubts.protocol_differences(scans, visits, agreement)
-    warnings = (
-        *doubts.alignment_doubts(pairing, fold_likeness(overlap, spacing_mm)),
-        *doubts.agent_doubts(visits),
-        *doubts.result_doubts(change, protocol, wanted_scale=wanted_scale),
-        *doubts.input_doubts(scans, settings.method),
-        *doubts.visit_doubts(*visits),
-    )
-    return replace(change, warnings=warnings)
+    lesions = compare_lesions(visits, flairs)
+    folds = fold_likeness(flairs.overlap, GRID_MM)
+    own = about("FLAIRs", doubts.flair_doubts(visits, flairs.overlap, flairs.voxel_mm, folds))
+    links = links_of([visit.found.lesions for visit in visits], lesions, first_to_second)
+    return replace(change, lesions=lesions, lesion_links=links, warnings=change.warnings + own)

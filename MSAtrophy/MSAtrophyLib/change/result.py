@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 import SimpleITK as sitk
 
+from MSAtrophyLib.lesions.following.result import LesionChange, LesionComparison
+from MSAtrophyLib.lesions.following.tracks import Links
 from MSAtrophyLib.visit.indices import DAYS_PER_YEAR, annual_bpf_loss_percent, atrophy_indices
 from QEntropyCommon.notices import Notice
-from QEntropyCommon.tissues import Tissue
 
 SCAN_NAMES = {
     "baseline": "Baseline",
@@ -21,29 +22,16 @@ REGIONS = {
     "cortex": "Cortex",
     "wm": "White matter",
 }
-NEW, ENLARGING = 1, 2
-LESION_CHANGES = (
-    Tissue.lesion(NEW, "new", "New lesion", (1.0, 0.2, 0.9)),
-    Tissue.lesion(ENLARGING, "enlarging", "Lesion growth", (0.3, 1.0, 0.4)),
-)
-
-
-@dataclass(frozen=True)
-class LesionChange:
-    """A new lesion, or the part by which an old one grew."""
-
-    kind: str
-    """Either "new" or "enlarging"."""
-    added_ml: float
-    centre_ras_mm: tuple[float, float, float]
-    """In the baseline T1's space."""
 
 
 @dataclass(frozen=True)
 class Change:
-    """Changes are follow-up minus baseline. Images lie on the baseline T1's grid."""
+    """Changes are follow-up minus baseline. Images lie on the grid of the baseline's results.
 
-    pbvc_percent: float
+    Without a T1 at each visit, all that concerns the brain's change is None.
+    """
+
+    pbvc_percent: float | None
     """Percent brain volume change, relative to the mean of the two volumes."""
     ventricle_change_ml: float | None
     ventricle_change_percent: float | None
@@ -58,11 +46,8 @@ class Change:
     """The skull's length at follow-up over that at baseline; None if it was not measured."""
     covered_percent: float
     """The share of the brain that both scans show."""
-    edge_movement: sitk.Image
+    edge_movement: sitk.Image | None
     """float32, mm, on the brain's edge and 0 elsewhere; negative where the brain receded."""
-    lesion_changes: tuple[LesionChange, ...] | None
-    lesion_change_labels: sitk.Image | None
-    """uint8, by `LESION_CHANGES`. Both None without a FLAIR at each visit."""
     warnings: tuple[Notice, ...]
     pbvc_margin_points: float | None = None
     """The half-width of a 95 % range for `pbvc_percent`; None for the paper's method."""
@@ -70,18 +55,52 @@ class Change:
         default_factory=lambda: dict.fromkeys(REGIONS)
     )
     """By `REGIONS`; None with the paper's method or thick slices, or if not in both scans."""
+    region_margin_points: Mapping[str, float | None] = field(
+        default_factory=lambda: dict.fromkeys(REGIONS)
+    )
+    lesions: LesionComparison | None = field(default=None, repr=False)
+    """None without a FLAIR at each visit, as are all that follow from it."""
+    lesion_links: Links | None = field(default=None, repr=False)
+
+    @property
+    def lesion_changes(self) -> tuple[LesionChange, ...] | None:
+        """The new and the enlarging, largest first."""
+        return self.lesions.gains if self.lesions else None
+
+    @property
+    def lesion_losses(self) -> tuple[LesionChange, ...] | None:
+        """The gone and the shrinking."""
+        return self.lesions.losses if self.lesions else None
+
+    @property
+    def lesion_change_labels(self) -> sitk.Image | None:
+        """uint8: 1 new, 2 growth."""
+        return self.lesions.gain_labels if self.lesions else None
+
+    @property
+    def lesion_loss_labels(self) -> sitk.Image | None:
+        """uint8: 1 gone, 2 shrinkage."""
+        return self.lesions.loss_labels if self.lesions else None
+
+    @property
+    def subtraction(self) -> sitk.Image | None:
+        """float32: the follow-up FLAIR less the baseline's, as a share of white matter's signal."""
+        return self.lesions.subtraction if self.lesions else None
 
     def per_year(self, change: float | None) -> float | None:
         """`change` over the years between the visits; None if either is unknown."""
         return None if change is None or self.days is None else change * DAYS_PER_YEAR / self.days
 
     @property
-    def bpf(self) -> tuple[float, float]:
+    def bpf(self) -> tuple[float | None, float | None]:
         """The brain parenchymal fraction, 0 to 1, at baseline and follow-up."""
         first, second = self.baseline_volumes_ml, self.followup_volumes_ml
-        return atrophy_indices(first)["bpf"], atrophy_indices(second)["bpf"]
+        return atrophy_indices(first).get("bpf"), atrophy_indices(second).get("bpf")
 
     @property
     def annual_bpf_loss_percent(self) -> float | None:
         """The paper's figure: the relative fall in BPF per year, positive for a loss."""
-        return None if self.days is None else annual_bpf_loss_percent(*self.bpf, self.days)
+        before, after = self.bpf
+        if self.days is None or before is None or after is None:
+            return None
+        return annual_bpf_loss_percent(before, after, self.days)

@@ -17,7 +17,9 @@ def with_margin(value: float, margin: float | None, unit: str = "%") -> str:
     return f"{value:+.2f} {unit}" if margin is None else f"{value:+.2f} ± {margin:.2f} {unit}"
 
 
-def change_in_words(percent: float, margin: float | None) -> str:
+def change_in_words(percent: float | None, margin: float | None) -> str:
+    if percent is None:
+        return "not measured, since it needs a T1 at each visit"
     if margin is None:
         return with_margin(percent, margin)
     verdict = (
@@ -37,7 +39,7 @@ def summary_lines(found: Mapping[str, Any]) -> dict[str, str]:
     for key, name in REGIONS.items():
         if (percent := found[f"{key}_change_percent"]) is not None:
             yearly = found[f"{key}_change_percent_per_year"]
-            lines[name] = f"{percent:+.2f} %" + (
+            lines[name] = with_margin(percent, found[f"{key}_margin_points"]) + (
                 "" if yearly is None else f", {yearly:+.2f} a year"
             )
     wording = {
@@ -45,6 +47,8 @@ def summary_lines(found: Mapping[str, Any]) -> dict[str, str]:
         "ventricle_change_ml": ("Ventricles", "{:+.2f} mL"),
         "new_lesion_count": ("New lesions", "{}"),
         "enlarging_lesion_count": ("Enlarging lesions", "{}"),
+        "shrinking_lesion_count": ("Shrinking lesions", "{}"),
+        "gone_lesion_count": ("Lesions gone", "{}"),
     }
     return lines | {
         name: form.format(found[key])

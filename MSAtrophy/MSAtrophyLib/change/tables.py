@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 
 from MSAtrophyLib.change.result import REGIONS, Change
-from MSAtrophyLib.visit.tables import position_columns
 from QEntropyCommon.tables import Column, Table
 
 Figure = Callable[[Change], float | None]
@@ -11,9 +10,9 @@ Figure = Callable[[Change], float | None]
 
 def _of_lesions(kind: str, *, count: bool) -> Figure:
     def figure(change: Change) -> float | None:
-        if change.lesion_changes is None:
+        if change.lesions is None:
             return None
-        volumes = [lesion.added_ml for lesion in change.lesion_changes if lesion.kind == kind]
+        volumes = [abs(one.added_ml) for one in change.lesions.by_size if one.kind == kind]
         return len(volumes) if count else float(sum(volumes))
 
     return figure
@@ -25,6 +24,10 @@ def _of_region(key: str, *, yearly: bool) -> Figure:
         return change.per_year(percent) if yearly else percent
 
     return figure
+
+
+def _margin_of(key: str) -> Figure:
+    return lambda change: change.region_margin_points[key]
 
 
 # name -> (unit, description, how to get it)
@@ -83,6 +86,23 @@ FIGURES: dict[str, tuple[str, str, Figure]] = {
         for ending, unit in (("", "%"), ("_per_year", "%/year"))
         for key, name in REGIONS.items()
     },
+    **{
+        f"{key}_margin_points": (
+            "points",
+            f"{name}: half-width of that change's 95 % range",
+            _margin_of(key),
+        )
+        for key, name in REGIONS.items()
+    },
+    "gone_lesion_count": ("", "Lesions absent at follow-up", _of_lesions("gone", count=True)),
+    "gone_lesion_ml": ("mL", "Their volume at baseline", _of_lesions("gone", count=False)),
+    "shrinking_lesion_count": ("", "Lesions that shrank", _of_lesions("shrinking", count=True)),
+    "shrinking_lesion_ml": ("mL", "What they shrank by", _of_lesions("shrinking", count=False)),
+    "new_lesions_per_year": (
+        "1/year",
+        "New lesions per year",
+        lambda c: c.per_year(_of_lesions("new", count=True)(c)),
+    ),
 }
 
 
@@ -100,20 +120,3 @@ def change_columns(changes: Sequence[Change | None]) -> list[Column]:
 
 def change_table(change: Change) -> Table:
     return Table("Change", change_columns([change]))
-
-
-def lesion_change_table(change: Change) -> Table:
-    """A row for each new or enlarging lesion, the largest first."""
-    lesions = change.lesion_changes or ()
-    position = position_columns(
-        [lesion.centre_ras_mm for lesion in lesions],
-        "{axis} coordinate of its centre in the baseline T1",
-    )
-    return Table(
-        "Lesion changes",
-        [
-            Column("kind", [lesion.kind for lesion in lesions], "", "New or enlarging"),
-            Column("added_ml", [lesion.added_ml for lesion in lesions], "mL", "Volume gained"),
-            *position,
-        ],
-    )

@@ -4,7 +4,7 @@ import hashlib
 import re
 from pathlib import Path
 
-TABLE_NAMES = ("visits", "changes", "subjects", "groups", "agreement")
+TABLE_NAMES = ("visits", "changes", "subjects", "groups", "agreement", "lesions")
 PAGE_NAME = "report.html"
 OWN_FILES = (*(f"{name}.csv" for name in TABLE_NAMES), PAGE_NAME, "report.json", "qc.png")
 VISITS, CHANGES, REFERENCES = JOB_FOLDERS = ("visits", "changes", "references")

@@ -1,7 +1,7 @@
 """The jobs that a study needs."""
 
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,8 @@ class Interval:
     baseline: Visit
     followup: Visit
     days: int
+    for_brain: bool = True
+    for_lesions: bool = False
 
 
 @dataclass
@@ -71,27 +73,33 @@ def visit_job(visit: Visit, settings: CohortSettings) -> Job:
 
 
 def intervals(visits: Iterable[Visit]) -> list[Interval]:
-    """Each visit that counts and has a time, with the subject's next one."""
-    timed = [visit for visit in visits if visit.day is not None and not visit.exclude]
-    return [
-        Interval(first, second, round((second.day or 0) - (first.day or 0)))
-        for own in by_subject(timed).values()
-        for first, second in itertools.pairwise(sorted(own, key=lambda visit: visit.day or 0))
-    ]
+    """Each timed visit that counts, with the subject's next that has a T1, and a FLAIR."""
+    timed, found = [v for v in visits if v.day is not None and not v.exclude], []
+    for own in by_subject(timed).values():
+        own.sort(key=lambda visit: visit.day or 0)
+        by_t1, by_flair = (
+            set(itertools.pairwise(n for n, visit in enumerate(own) if role in visit.files))
+            for role in ("t1", "flair")
+        )
+        for first, second in sorted(by_t1 | by_flair):
+            days = round((own[second].day or 0) - (own[first].day or 0))
+            uses = ((first, second) in pairs for pairs in (by_t1, by_flair))
+            found.append(Interval(own[first], own[second], days, *uses))
+    return found
 
 
 def change_job(interval: Interval, settings: CohortSettings, output: Path) -> Job:
     first, second = interval.baseline, interval.followup
-    roles: Mapping[str, str] = {"t1": ""}
-    if "flair" in first.files and "flair" in second.files:
-        roles = {"t1": "", "flair": "_flair"}
+    roles = {"t1": "", "flair": "_flair"} if interval.for_lesions else {"t1": ""}
     files, series = {}, {}
     for side, visit in (("baseline", first), ("followup", second)):
         files[f"{side}_findings"] = output / _visit_folder(visit) / FINDINGS_NAME
-        for role, ending in roles.items():
-            files[side + ending] = visit.files[role]
+        for role in roles.keys() & visit.files.keys():
+            files[side + roles[role]] = visit.files[role]
             if role in visit.series:
-                series[side + ending] = visit.series[role]
+                series[side + roles[role]] = visit.series[role]
+    # Two T1s that are not each other's next have their change in other intervals.
+    spanned = not interval.for_brain and "t1" in first.files and "t1" in second.files
     return Job(
         name=f"{first.subject}, {first.when} to {second.when}",
         folder=_folder(CHANGES, first.subject, f"{first.when}_to_{second.when}"),
@@ -101,6 +109,7 @@ def change_job(interval: Interval, settings: CohortSettings, output: Path) -> Jo
             "settings": _own(settings, ChangeSettings),
             "days": interval.days or None,
             "series": series,
+            **({"with_brain": False} if spanned else {}),
         },
         cost=CHANGE_COST,
     )

@@ -16,7 +16,9 @@ def measure(output: Path, files: Values, settings: Values, **options: Any) -> Va
     from MSAtrophyLib.visit.settings import MeasureSettings
 
     chosen = MeasureSettings(**settings)
-    return measure_files(output=output, settings=chosen, keep_findings=True, **files, **options)
+    return measure_files(
+        files.pop("t1", None), output, chosen, keep_findings=True, **files, **options
+    )
 
 
 def change(output: Path, files: Values, settings: Values, **options: Any) -> Values:
@@ -25,7 +27,8 @@ def change(output: Path, files: Values, settings: Values, **options: Any) -> Val
 
     chosen = ChangeSettings(**settings)
     kept = files.pop("baseline_findings"), files.pop("followup_findings")
-    return change_files(output=output, settings=chosen, findings=kept, **files, **options)
+    baseline, followup = files.pop("baseline", None), files.pop("followup", None)
+    return change_files(baseline, followup, output, chosen, findings=kept, **files, **options)
 
 
 def compare(output: Path, files: dict[str, Path]) -> Values:

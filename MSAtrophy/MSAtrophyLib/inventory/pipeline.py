@@ -76,7 +76,8 @@ def take_inventory(
             checked.warn("not_in_participants", f"{table.name} has no row for {some_of(absent)}")
         if unscanned := [name for name in given if name not in subjects]:
             checked.warn(
-                "no_t1", f"These participants have no T1 in the export: {some_of(unscanned)}"
+                "no_t1",
+                f"These participants have no T1 or FLAIR in the export: {some_of(unscanned)}",
             )
         warnings = (*checked.warnings, *_gathered(exams))
         counts = {"files": len(files), "series": len(found.stacks), "subjects": len(subjects)}

@@ -75,10 +75,10 @@ def study_table(
     exams: Sequence[Exam], lists: Mapping[int, str], participants: Mapping[str, Mapping[str, str]]
 ) -> Table:
     """`participants` holds the user's columns by subject; their filled cells replace ours."""
-    rows, visits = [], [exam for exam in exams if "t1" in exam.chosen]
-    counts = Counter(exam.subject for exam in visits)
-    for exam in visits:
-        facts, given = exam.chosen["t1"].facts, participants.get(exam.subject, {})
+    rows, visits = [], [(exam, exam.main) for exam in exams if exam.main]
+    counts = Counter(exam.subject for exam, _ in visits)
+    for exam, main in visits:
+        facts, given = main.facts, participants.get(exam.subject, {})
         row: Row = {role: lists[id(series)] for role, series in exam.chosen.items()}
         row |= {"subject": exam.subject, "date": str(exam.date or ""), "scanner": facts.scanner}
         row |= {"age": str(facts.age_years or ""), "sex": facts.sex}

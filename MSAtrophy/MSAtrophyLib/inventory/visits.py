@@ -29,6 +29,11 @@ class Exam:
     def name(self) -> str:
         return f"{self.subject} ({self.date or 'undated'})"
 
+    @property
+    def main(self) -> Series | None:
+        """The series that gives the visit's volumes; without one it cannot be measured."""
+        return self.chosen.get("t1") or self.chosen.get("flair")
+
     def verdict(self, series: Series) -> str:
         """Why the series was chosen, or was not."""
         if not series.role:
@@ -55,7 +60,7 @@ def exams_of(found: Sequence[Series]) -> list[Exam]:
     exams = sorted(grouped.values(), key=lambda e: (natural_order(e.subject), str(e.date or "~")))
     for exam in exams:
         _choose(exam)
-    for earlier, later in itertools.pairwise(exam for exam in exams if "t1" in exam.chosen):
+    for earlier, later in itertools.pairwise(exam for exam in exams if exam.main):
         if earlier.subject == later.subject:
             later.notices += _changes(earlier, later)
     return exams
@@ -83,21 +88,26 @@ def _choose(exam: Exam) -> None:
             doubts.append("follows a contrast agent")
         if doubts:
             exam.notices.append(Notice("series_unsure", f"The {title} {' and '.join(doubts)}."))
+    if exam.main is None:
+        exam.notices.append(Notice("no_t1", "No T1 or FLAIR was found, so the visit is left out."))
+        return
     if "t1" not in exam.chosen:
-        exam.notices.append(Notice("no_t1", "No T1 was found, so the visit is left out."))
-    elif exam.date is None:
+        exam.notices.append(Notice("flair_only", "No T1 was found, so the FLAIR stands alone."))
+    if exam.date is None:
         exam.notices.append(Notice("visits_undated", "The headers give no date."))
 
 
 def _changes(earlier: Exam, later: Exam) -> Iterator[Notice]:
-    before, after = earlier.chosen["t1"], later.chosen["t1"]
+    before, after = earlier.main, later.main
+    assert before is not None
+    assert after is not None
     serials = {before.facts.serial_number, after.facts.serial_number}
     if before.facts.scanner != after.facts.scanner:
         message = f"The scanner changed from {before.facts.scanner or 'an unnamed one'}."
         yield Notice("scanner_changed", message)
     elif len(serials - {""}) > 1:
         yield Notice("scanner_changed", "The scanner is another of the same model.")
-    if before.after_agent != after.after_agent:
+    if before.role == after.role == "t1" and before.after_agent != after.after_agent:
         message = "Only one of this T1 and the last follows a contrast agent."
         yield Notice("contrast_agent_differs", message)
     for role in (role for role in ROLES if role in earlier.chosen and role in later.chosen):

@@ -1,1 +1,1 @@
-"""Finding lesions on the FLAIR, and describing them."""
+"""Lesions: finding them with a network, listing them, and following them over time."""

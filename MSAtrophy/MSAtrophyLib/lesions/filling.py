@@ -14,7 +14,8 @@ from QEntropyCommon.tissues import LESION
 # A voxel with this share of lesion is visibly darker.
 LEAST_SHARE = 0.15
 NEEDS_LESIONS = (
-    "Filling needs the default method, and a FLAIR or a lesion mask; give one, or leave it out."
+    "Filling needs the default method, a T1, and a FLAIR or a lesion mask; give them, or leave it "
+    "out."
 )
 
 

@@ -1,15 +1,15 @@
-"""The list of lesions, each with its volume, position, place and black hole."""
+"""The list of lesions, each with its volume, position, place, black hole and confidence."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
-from MSAtrophyLib.visit.lesions.detection import TOUCHING
-from MSAtrophyLib.visit.lesions.places import TOUCHING_MM, place_of
+from MSAtrophyLib.lesions.places import TOUCHING_MM, place_of
 from QEntropyCommon.geometry import apply_matrix
 from QEntropyCommon.imaging.boxes import Box
-from QEntropyCommon.imaging.morphology import neighbour_maximum
+from QEntropyCommon.imaging.morphology import TOUCHING, neighbour_maximum, widened
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,10 @@ class Lesion:
     """periventricular, juxtacortical, infratentorial or deep; None without the structures."""
     black_hole_ml: float | None = None
     """The part that is darker than the cortex on the T1; None if the T1 is not at hand."""
+    confidence: float | None = None
+    """The chance that an expert would mark it; None if the network did not find it."""
+    point_ras_mm: tuple[float, float, float] | None = None
+    """Its voxel nearest to the centroid, which a curved lesion does not hold."""
 
 
 def listed(
@@ -31,32 +35,51 @@ def listed(
     box: Box,
     regions: np.ndarray | None,
     dark: np.ndarray | None,
+    confidence: np.ndarray | None,
 ) -> tuple[Lesion, ...]:
     """Largest first. Each takes the shares in the voxels round it, so they add up to the load."""
-    numbers, count = ndimage.label(lesion, TOUCHING)
-    sites = np.nonzero(share)
-    owners, weights = neighbour_maximum(numbers, 2)[sites], share[sites].astype(np.float64)
-
-    def summed(values: np.ndarray | float) -> np.ndarray:
-        return np.bincount(owners, weights * values, count + 1)
-
-    sizes, moments = summed(1), np.array([summed(along) for along in sites[::-1]])
-    holes = None if dark is None else summed((dark & lesion)[sites])
-    margins, found = np.ceil(TOUCHING_MM / box.spacing_mm).astype(int), []
+    if not lesion.any():
+        return ()
+    numbers, _ = ndimage.label(lesion, TOUCHING)
+    margins, found = np.maximum(np.ceil(TOUCHING_MM / box.spacing_mm).astype(int), 2), []
     for number, tight in enumerate(ndimage.find_objects(numbers), 1):
-        if sizes[number] > 0:
-            near = tuple(
-                slice(max(side.start - more, 0), side.stop + more)
-                for side, more in zip(tight, margins, strict=True)
-            )
-            left, back, up = apply_matrix(box.matrix, moments[:, number] / sizes[number]).tolist()
-            own = numbers[near] == number
+        near = widened(tight, margins, numbers.shape)
+        own = numbers[near] == number
+        weights = share[near].astype(np.float64) * (neighbour_maximum(numbers[near], 2) == number)
+        if (size := weights.sum()) > 0:
+            centre = np.add(ndimage.center_of_mass(weights), [side.start for side in near])
+            sites = np.argwhere(own) + np.array([side.start for side in near])
+            inside = sites[np.square((sites - centre) * box.spacing_mm).sum(axis=1).argmin()]
+            percent = 0 if confidence is None else int(abs(confidence[near][own]).max())
             found.append(
                 Lesion(
-                    float(sizes[number]) * box.voxel_ml,
-                    (-left, -back, up),
+                    float(size) * box.voxel_ml,
+                    _in_ras(centre, box),
                     None if regions is None else place_of(own, regions[near], box.spacing_mm),
-                    None if holes is None else float(holes[number]) * box.voxel_ml,
+                    None if dark is None else float(weights[dark[near] & own].sum()) * box.voxel_ml,
+                    percent / 100 or None,
+                    _in_ras(inside, box),
                 )
             )
     return tuple(sorted(found, key=lambda one: -one.volume_ml))
+
+
+def _in_ras(index: np.ndarray, box: Box) -> tuple[float, float, float]:
+    left, back, up = apply_matrix(box.matrix, index[::-1]).tolist()
+    return -left, -back, up
+
+
+def site_of(lesion: Lesion, box: Box) -> tuple[int, ...]:
+    """The index of a voxel of the lesion."""
+    point = np.multiply(lesion.point_ras_mm or lesion.centre_ras_mm, (-1, -1, 1))
+    return tuple(np.rint(apply_matrix(np.linalg.inv(box.matrix), point)[::-1]).astype(int).tolist())
+
+
+def numbered(mask: np.ndarray, lesions: Sequence[Lesion], box: Box) -> np.ndarray:
+    """Each voxel's lesion's place in the list, from 1."""
+    parts, count = ndimage.label(mask, TOUCHING)
+    numbers = np.zeros(count + 1, np.uint16)
+    for number, lesion in enumerate(lesions, 1):
+        numbers[parts[site_of(lesion, box)]] = number
+    numbers[0] = 0
+    return np.asarray(numbers[parts])

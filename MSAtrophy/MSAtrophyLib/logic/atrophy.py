@@ -3,12 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
+from MSAtrophyLib.lesions.filling import check_fillable, filled_t1
 from MSAtrophyLib.logic import visit as logic_visit
 from MSAtrophyLib.logic.cohort import CohortLogic
 from MSAtrophyLib.logic.over_time import OverTimeLogic
+from MSAtrophyLib.logic.scans import read_visit
 from MSAtrophyLib.logic.visit import VisitOutputs
 from MSAtrophyLib.visit import pipeline
-from MSAtrophyLib.visit.lesions.filling import check_fillable, filled_t1
 from MSAtrophyLib.visit.result import Measurement
 from MSAtrophyLib.visit.settings import MeasureSettings
 from MSAtrophyLib.visit.tables import repeatability_table
@@ -24,7 +25,7 @@ from QEntropyCommon.mrml.nodes import (
 )
 from QEntropyCommon.mrml.patient import patient_job
 from QEntropyCommon.mrml.tables import write_table
-from QEntropyCommon.mrml.volumes import read_volumes, write_volume
+from QEntropyCommon.mrml.volumes import write_volume
 from QEntropyCommon.notices import about
 from QEntropyCommon.progress import Progress
 
@@ -40,7 +41,7 @@ class AtrophyLogic(OverTimeLogic, CohortLogic):
     @at_once
     def measure(
         self,
-        t1: Node,
+        t1: Node = None,
         *,
         t2: Node = None,
         flair: Node = None,
@@ -56,8 +57,10 @@ class AtrophyLogic(OverTimeLogic, CohortLogic):
 
         `mask` (intracranial) and `lesion_mask` replace the automatic ones; `flair_lesion_mask` is
         for lesions drawn on the FLAIR. `filled`, a node or True, gets the T1 with lesions filled.
+        Without a T1, the `flair` gives the lesions, the brain and the ventricles.
         """
-        chosen, (scan, others) = MeasureSettings(**settings), read_volumes(t1, t2=t2, flair=flair)
+        chosen, read = MeasureSettings(**settings), read_visit(t1, t2, flair)
+        scan, others, own = read.scan, read.images, read.node
         notices, flairs = list(scan.warnings), scan.image if flair is None else others["flair"]
         others["mask"] = read_mask(mask, scan.image, notices)
         # On the FLAIR's grid, the science can tell that it should have moved with the FLAIR.
@@ -72,12 +75,12 @@ class AtrophyLogic(OverTimeLogic, CohortLogic):
         outputs = [(segmentation, SEGMENTATION), (table, TABLE), (filled, VOLUME)]
         check_outputs(outputs, (t1, t2, flair, mask, lesion_mask, flair_lesion_mask))
         if filled:
-            check_fillable(chosen.method, has_lesions=bool(flair or lesion_mask))
+            check_fillable(chosen.method, has_lesions=bool(t1 and (flair or lesion_mask)))
 
         def write(answer: tuple[Measurement, Any]) -> VisitOutputs:
             result, image = answer
             result = replace(result, warnings=(*notices, *result.warnings))
-            segments = logic_visit.write_visit_segments(result, segmentation, scan.frame, t1)
+            segments = logic_visit.write_visit_segments(result, segmentation, scan.frame, own)
             found = logic_visit.write_visit_tables(result, segments, table)
             if image is None:
                 return found
@@ -86,12 +89,12 @@ class AtrophyLogic(OverTimeLogic, CohortLogic):
 
         def compute(progress: Progress) -> tuple[Measurement, Any]:
             if not filled:
-                known = self.memory.measured(scan.image, chosen, progress, **others)
+                known = self.memory.measured(settings=chosen, progress=progress, **others)
                 return known.measurement, None
-            result = pipeline.measure(scan.image, chosen, **others, progress=progress)
+            result = pipeline.measure(settings=chosen, **others, progress=progress)
             return result, filled_t1(result)
 
-        return Job(t1.GetScene(), compute, write, needs=[t1])
+        return Job(own.GetScene(), compute, write, needs=[own])
 
     @at_once
     def recompute(

@@ -1,13 +1,15 @@
 """Changes between visits as nodes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import SimpleITK as sitk
 
 from MSAtrophyLib.change import tables
-from MSAtrophyLib.change.result import LESION_CHANGES, Change
+from MSAtrophyLib.change.result import Change
+from MSAtrophyLib.lesions.following.result import LESION_CHANGES, LESION_LOSSES
+from MSAtrophyLib.lesions.following.tables import changes_table
 from QEntropyCommon.mrml.nodes import SEGMENTATION, TABLE, VOLUME, Node, companion, output_node
 from QEntropyCommon.mrml.plots import Curve, write_chart
 from QEntropyCommon.mrml.segments import write_segments
@@ -32,7 +34,7 @@ GUIDES = {
 
 @dataclass(frozen=True)
 class ChangeOutputs:
-    """The lesion nodes are None without a FLAIR at both visits; `result` has every figure."""
+    """`result` has every figure. The lesions' nodes need two FLAIRs, and the edge's two T1s."""
 
     table: Node
     edge_movement: Node
@@ -40,6 +42,9 @@ class ChangeOutputs:
     lesion_table: Node
     result: Change
     warnings: tuple[Notice, ...]
+    lesion_losses: Node = None
+    loss_table: Node = None
+    subtraction: Node = None
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,8 @@ class TimelineOutputs:
     warnings: tuple[Notice, ...]
     summary: Mapping[str, str]
     """The headline figures, as label and text."""
+    lesion_table: Node = None
+    """Each lesion at each visit, if all have a FLAIR."""
 
 
 def _colour_by_direction(node: Node, movement: sitk.Image) -> None:
@@ -71,18 +78,35 @@ def _colour_by_direction(node: Node, movement: sitk.Image) -> None:
 
 
 def write_change(change: Change, baseline: Node, frame: Frame, name: str) -> ChangeOutputs:
-    """New nodes, on the grid and under the transform of the `baseline` T1."""
-    scene, segments, lesions = baseline.GetScene(), None, None
-    table = output_node(scene, None, TABLE, f"{name}: change")
-    write_table(tables.change_table(change), table, change.warnings)
-    movement = output_node(scene, None, VOLUME, f"{name}: edge movement in mm")
-    _colour_by_direction(write_volume(change.edge_movement, movement, frame), change.edge_movement)
-    if change.lesion_change_labels is not None:
-        segments = output_node(scene, None, SEGMENTATION, f"{name}: lesion changes")
-        write_segments(change.lesion_change_labels, LESION_CHANGES, segments, frame, baseline)
-        lesions = output_node(scene, None, TABLE, f"{name}: each lesion change")
-        write_table(tables.lesion_change_table(change), lesions, change.warnings)
-    return ChangeOutputs(table, movement, segments, lesions, change, change.warnings)
+    """New nodes, on the grid and under the transform of the `baseline` scan."""
+
+    def new(kind: str, title: str) -> Node:
+        return output_node(baseline.GetScene(), None, kind, f"{name}: {title}")
+
+    table = write_table(tables.change_table(change), new(TABLE, "change"), change.warnings)
+    outputs = ChangeOutputs(table, None, None, None, change, change.warnings)
+    if change.edge_movement is not None:
+        movement = write_volume(change.edge_movement, new(VOLUME, "edge movement in mm"), frame)
+        _colour_by_direction(movement, change.edge_movement)
+        outputs = replace(outputs, edge_movement=movement)
+    if (lesions := change.lesions) is None:
+        return outputs
+    gains, losses = new(SEGMENTATION, "lesion changes"), new(SEGMENTATION, "lesion losses")
+    gain_table, loss_table = (
+        write_table(changes_table(title, found), new(TABLE, title), change.warnings)
+        for title, found in (
+            ("each lesion change", lesions.gains),
+            ("each lesion loss", lesions.losses),
+        )
+    )
+    return replace(
+        outputs,
+        lesion_changes=write_segments(lesions.gain_labels, LESION_CHANGES, gains, frame, baseline),
+        lesion_losses=write_segments(lesions.loss_labels, LESION_LOSSES, losses, frame, baseline),
+        lesion_table=gain_table,
+        loss_table=loss_table,
+        subtraction=write_volume(lesions.subtraction, new(VOLUME, "FLAIR difference"), frame),
+    )
 
 
 def _has_numbers(table: Node, column: str) -> bool:

@@ -36,7 +36,7 @@ class Memory:
 
     def measured(
         self,
-        t1: sitk.Image,
+        t1: sitk.Image | None,
         settings: MeasureSettings,
         progress: Progress,
         **others: sitk.Image | None,

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from MSAtrophyLib.change.over_time import timeline
-from MSAtrophyLib.change.over_time.table import timeline_lines, timeline_table
+from MSAtrophyLib.change.over_time.table import lesions_over_time, timeline_lines, timeline_table
 from MSAtrophyLib.change.pipeline import change_between
 from MSAtrophyLib.change.result import Change
 from MSAtrophyLib.change.settings import ChangeSettings
@@ -15,6 +15,7 @@ from MSAtrophyLib.logic import change as logic_change
 from MSAtrophyLib.logic import visit as logic_visit
 from MSAtrophyLib.logic.change import ChangeOutputs, TimelineOutputs
 from MSAtrophyLib.logic.memory import Memory
+from MSAtrophyLib.logic.scans import read_visit
 from MSAtrophyLib.visit.findings import Findings
 from MSAtrophyLib.visit.result import Measurement
 from MSAtrophyLib.visit.settings import MeasureSettings
@@ -22,13 +23,10 @@ from QEntropyCommon.errors import InputError
 from QEntropyCommon.mrml.jobs import Job, at_once
 from QEntropyCommon.mrml.nodes import (
     TABLE,
-    VOLUME,
     Node,
     output_node,
-    require,
 )
 from QEntropyCommon.mrml.tables import write_table
-from QEntropyCommon.mrml.volumes import read_volumes
 from QEntropyCommon.progress import Progress
 from QEntropyCommon.settings import rules
 
@@ -38,7 +36,7 @@ class Visit:
     """One day's volume nodes."""
 
     date: datetime.date
-    t1: Node
+    t1: Node = None
     t2: Node = None
     flair: Node = None
 
@@ -51,29 +49,25 @@ class OverTimeLogic:
     @at_once
     def change(
         self,
-        baseline: Node,
-        followup: Node,
+        baseline: Node = None,
+        followup: Node = None,
         *,
         days: float | None = None,
         baseline_flair: Node = None,
         followup_flair: Node = None,
         **settings: Any,
     ) -> Job[ChangeOutputs]:
-        """The change between two T1s, in new nodes. `settings` are those of `ChangeSettings`."""
-        chosen = ChangeSettings(**settings)
-        require(followup, "a scan", VOLUME)
-        scan, others = read_volumes(
-            baseline,
-            followup=followup,
-            baseline_flair=baseline_flair,
-            followup_flair=followup_flair,
-        )
-        name = f"{baseline.GetName()} to {followup.GetName()}"
+        """The change between two T1s, two FLAIRs or both, in new nodes.
 
-        scans = (
-            (scan.image, others["baseline_flair"]),
-            (others["followup"], others["followup_flair"]),
+        `settings` are those of `ChangeSettings`.
+        """
+        chosen = ChangeSettings(**settings)
+        first, second = (
+            read_visit(baseline, None, baseline_flair),
+            read_visit(followup, None, followup_flair),
         )
+        scans = tuple((read.images["t1"], read.images["flair"]) for read in (first, second))
+        name = f"{first.node.GetName()} to {second.node.GetName()}"
         memory, measuring = self.memory, MeasureSettings(method=chosen.method)
 
         def find(_visit: int, t1: Any, flair: Any, progress: Progress) -> Findings:
@@ -81,13 +75,14 @@ class OverTimeLogic:
 
         def compute(progress: Progress) -> Change:
             found = change_between(scans, find, chosen, days, progress)
-            return replace(found, warnings=scan.warnings + found.warnings)
+            read = first.scan.warnings + second.scan.warnings
+            return replace(found, warnings=read + found.warnings)
 
         return Job(
-            baseline.GetScene(),
+            first.node.GetScene(),
             compute,
-            lambda found: logic_change.write_change(found, baseline, scan.frame, name),
-            needs=[baseline],
+            lambda found: logic_change.write_change(found, first.node, first.scan.frame, name),
+            needs=[first.node],
         )
 
     @at_once
@@ -102,13 +97,12 @@ class OverTimeLogic:
         ordered = sorted(visits, key=lambda visit: visit.date)
         if len(ordered) < 2:
             raise InputError("There is no change to measure in under two visits; give two or more.")
-        read = [read_volumes(visit.t1, t2=visit.t2, flair=visit.flair) for visit in ordered]
-        scans = [scan for scan, _ in read]
+        read = [read_visit(visit.t1, visit.t2, visit.flair) for visit in ordered]
         dated = [
-            timeline.Visit(visit.date, scan.image, **others)
-            for visit, (scan, others) in zip(ordered, read, strict=True)
+            timeline.Visit(visit.date, **own.images)
+            for visit, own in zip(ordered, read, strict=True)
         ]
-        scene = ordered[0].t1.GetScene()
+        scene, name = read[0].node.GetScene(), read[0].node.GetName()
 
         def measurer(
             visit: timeline.Visit, settings: MeasureSettings, progress: Progress
@@ -119,22 +113,30 @@ class OverTimeLogic:
             return known.measurement, known.findings
 
         def write(found: timeline.Timeline) -> TimelineOutputs:
-            warnings = tuple(notice for scan in scans for notice in scan.warnings) + found.warnings
-            table = output_node(scene, None, TABLE, f"{ordered[0].t1.GetName()}: over time")
+            warnings = (
+                tuple(notice for own in read for notice in own.scan.warnings) + found.warnings
+            )
+            table = output_node(scene, None, TABLE, f"{name}: over time")
             write_table(timeline_table(found), table, warnings)
             segmentations = tuple(
-                logic_visit.write_visit_segments(result, None, scan.frame, visit.t1)
-                for result, scan, visit in zip(found.measurements, scans, ordered, strict=True)
+                logic_visit.write_visit_segments(result, None, own.scan.frame, own.node)
+                for result, own in zip(found.measurements, read, strict=True)
             )
             changes = tuple(
-                logic_change.write_change(change, old.t1, scan.frame, f"{old.date} to {new.date}")
-                for change, scan, old, new in zip(
-                    found.changes, scans[:-1], ordered[:-1], ordered[1:], strict=True
+                logic_change.write_change(
+                    change, own.node, own.scan.frame, f"{old.date} to {new.date}"
+                )
+                for change, own, old, new in zip(
+                    found.changes, read[:-1], ordered[:-1], ordered[1:], strict=True
                 )
             )
             plots = logic_change.timeline_plots(table)
+            tracks = None
+            if found.sightings:
+                tracks = output_node(scene, None, TABLE, f"{name}: lesions over time")
+                write_table(lesions_over_time(found), tracks, warnings)
             return TimelineOutputs(
-                table, *plots, segmentations, changes, warnings, timeline_lines(found)
+                table, *plots, segmentations, changes, warnings, timeline_lines(found), tracks
             )
 
         return Job(
@@ -143,5 +145,5 @@ class OverTimeLogic:
                 dated, *chosen, measurer=measurer, progress=progress
             ),
             write,
-            needs=[visit.t1 for visit in ordered],
+            needs=[own.node for own in read],
         )

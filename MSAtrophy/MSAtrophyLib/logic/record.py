@@ -1,7 +1,7 @@
 """The automatic result, kept in the scene so that an edit changes the figures by itself alone.
 
 It is a vector volume: the label, each tissue's fraction and, from version 2 on and if they were
-found, the structure's number and whether the T1 is dark.
+found, the structure's number and whether the T1 is dark. Version 3 adds the lesions' confidence.
 """
 
 import json
@@ -29,10 +29,12 @@ from QEntropySegmentationLib.result import Quality
 
 ROLE = "automatic_result"
 VERSION_ATTRIBUTE, FIGURES_ATTRIBUTE = "QEntropy.FormatVersion", "QEntropy.Figures"
-VERSIONS = ("1", "2")
+VERSIONS = ("1", "2", "3")
 # Fractions as 16-bit integers take half the memory, and move no volume by 0.001 %.
 FULL_VOXEL = np.iinfo(np.uint16).max
-STRUCTURES_LAYER = -2
+STRUCTURES_LAYER, DARK_LAYER, CONFIDENCE_LAYER = range(
+    len(MEASURE_TISSUES) + 1, len(MEASURE_TISSUES) + 4
+)
 # Of the voxels that both label. Edits relabel a few percent, and a shift of one voxel over this.
 LEAST_AGREEMENT = 0.9
 # Labels, and which of them the segmentation has.
@@ -47,8 +49,11 @@ def write_record(result: Measurement, segmentation: Node, frame: Frame, name: st
         box.take_labels(result.labels),
         *(np.rint(f.clip(0, 1) * FULL_VOXEL) for f in fractions),
     ]
-    if result.structures is not None and result.dark is not None:
-        arrays += [result.structures.numbers, result.dark]
+    figures["volumes_from"] = result.volumes_from
+    if result.structures is not None:
+        numbers = result.structures.numbers
+        arrays += [numbers, np.zeros_like(numbers) if result.dark is None else result.dark]
+        arrays += [] if result.confidence is None else [result.confidence.view(np.uint8)]
         figures |= {"regions": dict(result.structures.ml_by_number), "voxel_ml": box.voxel_ml}
     working = box.on_working_grid()
     layers = np.empty((*working.size[::-1], len(arrays)), np.uint16)
@@ -118,12 +123,14 @@ class Record:
             tissue.key: box.take(like(layers[..., index] / np.float32(FULL_VOXEL), labels))
             for index, tissue in enumerate(MEASURE_TISSUES, 1)
         }
-        structures = dark = None
-        if "regions" in figures:
-            numbers, dark = (
-                box.take_labels(like(layers[..., n].astype(np.uint8), labels))
-                for n in (STRUCTURES_LAYER, -1)
-            )
+        numbers, dark, confidence = (
+            box.take_labels(like(layers[..., n].astype(np.uint8), labels))
+            if n < layers.shape[-1]
+            else None
+            for n in (STRUCTURES_LAYER, DARK_LAYER, CONFIDENCE_LAYER)
+        )
+        structures, volumes_from = None, figures.get("volumes_from", "T1")
+        if numbers is not None:
             scale = box.voxel_ml / figures.get("voxel_ml", box.voxel_ml)
             volumes = {int(number): scale * ml for number, ml in figures["regions"].items()}
             structures = Regions(numbers, volumes)
@@ -135,5 +142,7 @@ class Record:
             warnings=warnings_of(self.node),
             quality=Quality(**figures["quality"]) if figures.get("quality") else None,
             structures=structures,
-            dark=None if dark is None else dark > 0,
+            dark=dark > 0 if dark is not None and volumes_from == "T1" else None,
+            confidence=None if confidence is None else confidence.view(np.int8),
+            volumes_from=volumes_from,
         )

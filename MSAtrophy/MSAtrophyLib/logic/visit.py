@@ -56,6 +56,7 @@ class VisitOutputs:
     lesions_by_place: Mapping[str, Mapping[str, float]]
     black_hole_ml: float | None
     filled: Node = None
+    candidate_table: Node = None
 
 
 def write_visit_segments(result: Measurement, given: Node, frame: Frame, t1: Node) -> Node:
@@ -106,6 +107,11 @@ def write_visit_tables(result: Measurement, segmentation: Node, given: Node) -> 
         result.normalised_ml,
         result.lesions_by_place,
         result.black_hole_ml,
+        candidate_table=lesser(
+            "candidates",
+            "candidates",
+            tables.candidates_table(result) if result.candidates else None,
+        ),
     )
 
 

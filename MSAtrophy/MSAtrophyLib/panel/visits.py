@@ -69,15 +69,28 @@ class VisitList:
         }
         for visit, names in zip(ordered, _reference_names(dates), strict=True):
             references |= {name: getattr(visit, key) for key, name in names.items()}
+        # A visit whose T1 was deleted must not pass for one that never had any.
+        known = self._parameters.value("flair_only_dates")
+        listed = self.visits()
+        without_t1 = [
+            str(visit.date)
+            for visit in ordered
+            if visit.t1 is None and (visit not in listed or str(visit.date) in known)
+        ]
         with slicer.util.NodeModify(self._parameters.storage):
             self._parameters.set_nodes(**references)
             self._parameters.set_value("visit_dates", [str(date) for date in dates])
+            self._parameters.set_value("flair_only_dates", without_t1)
 
     def problem(self) -> str:
         visits = self.visits()
         for visit in visits:
-            if visit.t1 is None:
-                return _("The T1 of {date} was deleted; remove that visit.").format(date=visit.date)
+            if visit.t1 is None and (
+                visit.flair is None
+                or str(visit.date) not in self._parameters.value("flair_only_dates")
+            ):
+                text = _("The scan of {date} was deleted; remove that visit.")
+                return text.format(date=visit.date)
         return _("Add two or more visits.") if len(visits) < 2 else ""
 
     def show(self) -> None:
@@ -106,9 +119,13 @@ class VisitList:
                 self._panel.addObserver(node, MODIFIED, self._panel.refresh)
             self._watched = nodes
 
+    def _entered(self) -> Node:
+        """The T1 of the visit that is being added, or else its FLAIR."""
+        return self._parameters.node("new_t1") or self._parameters.node("new_flair")
+
     def _date_from_dicom(self) -> None:
         """A date that the user typed stays, but one scan's never passes to the next."""
-        if (t1 := self._parameters.node("new_t1")) is self._dated[0]:
+        if (t1 := self._entered()) is self._dated[0]:
             return
         date = "" if t1 is None else str(study_date(t1) or "")
         if self._parameters.value("new_date") in ("", self._dated[1]):
@@ -117,11 +134,11 @@ class VisitList:
         self._dated = t1, date
 
     def _entry_problem(self) -> str:
-        t1, date = self._parameters.node("new_t1"), _date_in(self._parameters.value("new_date"))
+        t1, date = self._entered(), _date_in(self._parameters.value("new_date"))
         if t1 is None or date is None:
-            return _("To add a visit, select its T1 and type its date as YYYY-MM-DD.")
-        if any(visit.t1 is t1 for visit in self.visits()):
-            return _("This T1 is already in the list.")
+            return _("To add a visit, select its T1 or FLAIR, and type its date as YYYY-MM-DD.")
+        if any(t1 in (visit.t1, visit.flair) for visit in self.visits()):
+            return _("This scan is already in the list.")
         return ""
 
     def _add_entered(self) -> None:

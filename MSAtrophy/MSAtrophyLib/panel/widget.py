@@ -37,6 +37,7 @@ class AtrophyPanel(Panel):
         "show_regions": False,
         "new_date": "",
         "visit_dates": [],
+        "flair_only_dates": [],
         **dict.fromkeys((*PATHS, *INVENTORY_PATHS), ""),
     }
     OUTPUTS_OF: ClassVar = {"t1": OUTPUTS, "segmentation": ("table",)}
@@ -79,8 +80,8 @@ class AtrophyPanel(Panel):
 
     def _missing_scan(self) -> str:
         series = [node for node in self.nodes("t1", "t2", "flair").values() if node]
-        if not self.parameters.node("t1"):
-            return _("Select a T1-weighted volume.")
+        if not any(self.nodes("t1", "flair").values()):
+            return _("Select a T1-weighted volume, a FLAIR, or both.")
         repeated = len(set(series)) < len(series)
         return _("Select a different volume for each series.") if repeated else ""
 
@@ -115,7 +116,7 @@ class AtrophyPanel(Panel):
         views.show_volumes(scans["t1"])
 
     def _show_visit(self, outputs: VisitOutputs) -> None:
-        views.show_volumes(self.parameters.node("t1"))
+        views.show_volumes(outlined_scan(outputs.segmentation))
         self._show_tables(outputs)
         self._show_segments()
 
@@ -139,7 +140,7 @@ class AtrophyPanel(Panel):
         last = outputs.changes[-1]
         baseline = outlined_scan(outputs.segmentations[-2])
         views.show_volumes(baseline, last.edge_movement, opacity=1)
-        if last.lesion_changes is not None:
-            views.show_segments(last.lesion_changes, {})
+        for segments in filter(None, (last.lesion_changes, last.lesion_losses)):
+            views.show_segments(segments, {})
         self.show_results(outputs.table, outputs.change_plot)
         self.status.say("\n".join(f"{label}: {text}" for label, text in outputs.summary.items()))

@@ -30,21 +30,25 @@ def doubts(result: Measurement, series: Series) -> tuple[Notice, ...]:
 def _coarse(series: Series) -> list[Notice]:
     if series.flair is None or series.has_own_lesions:
         return []
-    if max(voxel_volume_ml(series.t1), voxel_volume_ml(series.flair)) <= LARGEST_VOXEL_ML:
+    if max(voxel_volume_ml(series.reference), voxel_volume_ml(series.flair)) <= LARGEST_VOXEL_ML:
         return []
     message = (
-        "The voxels are larger than a 2 mm cube, so deep grey matter may be taken for lesion and "
-        "the load be several times too high; check the picture, or use finer scans."
+        "The voxels are larger than a 2 mm cube, and than any that the network learnt from, so "
+        "small lesions are missed and the load is rough; check the picture, or use finer scans."
     )
     return [Notice("coarse_for_lesions", message)]
 
 
 def _weightings(result: Measurement) -> list[Notice]:
     """CSF is far brighter than white matter on a T2, and darker on a FLAIR."""
+    # The default method has judged its FLAIR already, against what its network knows.
+    scans = {n: scan for n, scan in result.aligned.items() if n == "T2" or not result.structures}
+    if not scans:
+        return []
     # Where there are any, the T1's own labels: a wrong series cannot have spoilt them.
     box, notices = result.fractions.box, []
     labels = box.take_labels((result.segmentation or result).labels)
-    for name, scan in result.aligned.items():
+    for name, scan in scans.items():
         values = box.on_working_grid().take(scan)
         fluid, grey, white = (values[(labels == k) & (values != 0)] for k in (CSF, GM, WM))
         if not (fluid.size and grey.size and white.size):

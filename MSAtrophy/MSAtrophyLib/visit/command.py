@@ -6,13 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from MSAtrophyLib.lesions.filling import check_fillable, filled_t1
 from MSAtrophyLib.visit.findings import FINDINGS_NAME, Findings, write_findings
-from MSAtrophyLib.visit.lesions.filling import check_fillable, filled_t1
 from MSAtrophyLib.visit.pipeline import measure
 from MSAtrophyLib.visit.qc import save_qc, summary_lines
 from MSAtrophyLib.visit.regions.table import REGION_SEGMENTS
 from MSAtrophyLib.visit.settings import MeasureSettings
-from MSAtrophyLib.visit.tables import figures, lesions_table, measures_table
+from MSAtrophyLib.visit.tables import candidates_table, figures, lesions_table, measures_table
 from QEntropyCommon.command import (
     Subparsers,
     add_series_flag,
@@ -47,14 +47,14 @@ def add_command(subparsers: Subparsers) -> None:
     helps = {
         "t1": "T1-weighted scan, with or without skull; results lie on its grid.",
         "t2": "T2-weighted scan of the same visit.",
-        "flair": "FLAIR scan of the same visit, in which lesions are found.",
+        "flair": "FLAIR of the same visit, in which lesions are found; it may be the only scan.",
         "mask": "Your own intracranial mask, in the T1's space.",
         "lesion_mask": "Your own lesion mask, in the T1's space.",
         "flair_lesion_mask": "Your own lesion mask, drawn on the FLAIR; it moves with the FLAIR.",
     }
     for role, text in helps.items():
         flag = f"--{role.replace('_', '-')}"
-        parser.add_argument(flag, type=Path, required=role == "t1", metavar="FILE", help=text)
+        parser.add_argument(flag, type=Path, metavar="FILE", help=text)
     for role in ("t1", "t2", "flair"):
         add_series_flag(parser, f"--{role}-series", f"the {ROLES[role]}")
     text = "Also write the T1 with its lesions filled, filled.nii.gz."
@@ -83,7 +83,7 @@ def _run(arguments: argparse.Namespace, progress: Progress) -> int:
 
 
 def measure_files(
-    t1: Path,
+    t1: Path | None,
     output: Path,
     settings: MeasureSettings = MeasureSettings(),
     *,
@@ -104,7 +104,10 @@ def measure_files(
     A cohort asks to `keep_findings`, from which it measures the visit's changes.
     """
     if save_filled:
-        check_fillable(settings.method, has_lesions=bool(flair or lesion_mask))
+        check_fillable(settings.method, has_lesions=bool(t1 and (flair or lesion_mask)))
+    if t1 is None and flair is None:
+        raise InputError("There is nothing to measure; give --t1, --flair or both.")
+    own = "t1" if t1 else "flair"
     paths = dict(zip(ROLES, (t1, t2, flair, mask, lesion_mask, flair_lesion_mask), strict=True))
     series = {"t1": t1_series, "t2": t2_series, "flair": flair_series}
     with staged_folder(output, paths.values()) as stage:
@@ -122,19 +125,21 @@ def measure_files(
             )
         except InputError as error:
             named = (r for r in reversed(read) if str(error).startswith(f"The {ROLES[r]} "))
-            raise InputError(f"{paths[next(named, 't1')]}: {error}") from error
+            raise InputError(f"{paths[next(named, own)]}: {error}") from error
         doubts = [n for role, scan in read.items() for n in about(ROLES[role], scan.warnings)]
         result = replace(result, warnings=(*doubts, *result.warnings))
 
         progress.step(0.9, "Writing the results")
         tissues = [t for t in MEASURE_TISSUES if t.label != LESION or result.lesions is not None]
         writers: list[Callable[[], None]] = [
-            lambda: save_qc(images["t1"], result, stage / "qc.png"),
+            lambda: save_qc(images[own], result, stage / "qc.png"),
             lambda: write_image(result.labels, stage / "labels.nii.gz"),
             lambda: write_segmentation(result.labels, tissues, stage / "segmentation.seg.nrrd"),
             lambda: write_csv(measures_table(result), stage / "measures.csv"),
             lambda: write_csv(lesions_table(result), stage / "lesions.csv"),
         ]
+        if result.confidence is not None:
+            writers.append(lambda: write_csv(candidates_table(result), stage / "candidates.csv"))
         if (regions := result.regions) is not None:
             writers += [
                 lambda: write_image(regions, stage / "regions.nii.gz"),

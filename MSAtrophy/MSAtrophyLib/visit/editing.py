@@ -52,9 +52,19 @@ def measure_labels(
         np.copyto(share, original.fractions.on(box, key), where=kept)
     with_lesions |= original.lesions is not None
     structures, unchanged = _structures(original, regions, box)
-    dark = None if original.dark is None else original.fractions.box.moved(original.dark, box)
+    dark, confidence = (
+        None if values is None else original.fractions.box.moved(values, box)
+        for values in (original.dark, original.confidence)
+    )
     found = summarise(
-        box, edited, fractions, with_lesions=with_lesions, structures=structures, dark=dark
+        box,
+        edited,
+        fractions,
+        with_lesions=with_lesions,
+        structures=structures,
+        dark=dark,
+        confidence=confidence,
+        volumes_from=original.volumes_from,
     )
     added = () if (kept.all() and unchanged) or EDITED in original.warnings else (EDITED,)
     return replace(
@@ -63,6 +73,8 @@ def measure_labels(
         segmentation=original.segmentation,
         aligned=original.aligned,
         quality=original.quality,
+        to_flair=original.to_flair,
+        unusual=original.unusual,
     )
 
 

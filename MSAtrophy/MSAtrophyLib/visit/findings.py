@@ -8,15 +8,16 @@ from pathlib import Path
 import numpy as np
 import SimpleITK as sitk
 
-from MSAtrophyLib.visit.result import Measurement
+from MSAtrophyLib.visit.result import Lesion, Measurement
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import matrix_of
 from QEntropyCommon.imaging.boxes import Box
 from QEntropyCommon.imaging.grids import regrid
 from QEntropyCommon.notices import Notice
+from QEntropyCommon.scans import checked_scan
 
 FINDINGS_NAME = "findings.npz"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # The shading is smooth enough to be kept in voxels of this size.
 GAIN_MM = 5.0
 
@@ -36,7 +37,10 @@ class Signal:
 
 @dataclass(frozen=True)
 class Findings:
-    """Arrays lie on the box `bounds` of the T1. The paper's method leaves the last three None."""
+    """Arrays lie on the box `bounds` of the T1, or else of the FLAIR.
+
+    Only a T1 by the default method has `gain` and `signal`. Version 1 lacks the last three.
+    """
 
     bounds: np.ndarray
     labels: np.ndarray
@@ -46,6 +50,9 @@ class Findings:
     structures: np.ndarray | None = None
     gain: np.ndarray | None = None
     signal: Signal | None = None
+    confidence: np.ndarray | None = None
+    lesions: tuple[Lesion, ...] = ()
+    volumes_from: str = "T1"
 
     @classmethod
     def of(cls, found: Measurement) -> "Findings":
@@ -64,17 +71,26 @@ class Findings:
             found.structures.numbers if found.structures else None,
             gain,
             signal,
+            found.confidence,
+            found.lesions or (),
+            found.volumes_from,
         )
 
-    def box_in(self, t1: sitk.Image) -> Box:
-        return Box.of(t1).cropped(tuple(slice(*pair) for pair in self.bounds.tolist()))
+    def box_in(self, reference: sitk.Image) -> Box:
+        return Box.of(reference).cropped(tuple(slice(*pair) for pair in self.bounds.tolist()))
 
 
 @dataclass(frozen=True)
 class MeasuredScan:
-    t1: sitk.Image
+    reference: sitk.Image
+    """The T1, or else the FLAIR."""
     flair: sitk.Image | None
     found: Findings
+
+    @classmethod
+    def of(cls, t1: sitk.Image | None, flair: sitk.Image | None, found: Findings) -> "MeasuredScan":
+        reference = flair if t1 is None else t1
+        return cls(checked_scan(reference, f"The {found.volumes_from}"), flair, found)
 
 
 def write_findings(findings: Findings, path: Path) -> None:
@@ -85,6 +101,8 @@ def write_findings(findings: Findings, path: Path) -> None:
         "volumes_ml": findings.volumes_ml,
         "warnings": [asdict(notice) for notice in findings.warnings],
         "signal": findings.signal and asdict(findings.signal),
+        "lesions": [asdict(lesion) for lesion in findings.lesions],
+        "volumes_from": findings.volumes_from,
     }
     np.savez_compressed(path, **arrays, figures=np.array(json.dumps(figures)))  # type: ignore[arg-type]
 
@@ -100,4 +118,6 @@ def read_findings(path: Path) -> Findings:
         volumes_ml=figures["volumes_ml"],
         warnings=tuple(Notice(**notice) for notice in figures["warnings"]),
         signal=Signal(**figures["signal"]) if figures["signal"] else None,
+        lesions=tuple(Lesion(**lesion) for lesion in figures.get("lesions", ())),
+        volumes_from=figures.get("volumes_from", "T1"),
     )

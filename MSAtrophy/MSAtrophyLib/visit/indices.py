@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from QEntropyCommon.errors import InputError
 
 DAYS_PER_YEAR = 365.25
+# The volumes that a FLAIR can support without a T1.
+FLAIR_VOLUMES = ("central_csf", "lesion", "brain")
 
 
 def volume_summary(
@@ -30,13 +32,16 @@ def atrophy_indices(volumes_ml: Mapping[str, float]) -> dict[str, float]:
 
     IV = brain + CSF; CA-I = central CSF / brain; CA-II = central CSF / IV;
     CA-III = central CSF / (brain + peripheral CSF); TA = CSF / IV; BPF = brain / IV.
+    Without `csf`, as from a FLAIR alone, there is only CA-I.
     """
-    brain, csf, central = (volumes_ml[name] for name in ("brain", "csf", "central_csf"))
+    brain, csf, central = volumes_ml["brain"], volumes_ml.get("csf"), volumes_ml["central_csf"]
     if brain <= 0:
         raise InputError(
             "The segmentation has no grey matter, white matter or lesion, so the atrophy indices"
             " are undefined; use a segmentation that includes the brain."
         )
+    if csf is None:
+        return {"ca_i": central / brain}
     intracranial = brain + csf
     return {
         "iv_ml": intracranial,

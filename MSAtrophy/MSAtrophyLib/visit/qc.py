@@ -11,8 +11,8 @@ from MSAtrophyLib.visit.indices import atrophy_indices
 from MSAtrophyLib.visit.regions.table import DEEP_GREY, REGION_SEGMENTS, numbers_of
 from MSAtrophyLib.visit.result import Measurement
 from MSAtrophyLib.visit.tables import figures
-from QEntropyCommon.pictures import label_rows, legend_of, planes_through, save_sheet
-from QEntropyCommon.tissues import CENTRAL_CSF, CSF, LESION, MEASURE_TISSUES
+from QEntropyCommon.pictures import label_rows, legend_of, marked_rows, planes_through, save_sheet
+from QEntropyCommon.tissues import CENTRAL_CSF, CSF, GM, LESION, MEASURE_TISSUES, WM
 from QEntropySegmentationLib.anatomy.parts import Part
 
 # Through the cerebellum, the third ventricle, the lateral ventricles and the white matter above.
@@ -20,6 +20,14 @@ CUTS = (0.25, 0.42, 0.5, 0.62, 0.75)
 # Through the hippocampi, the basal ganglia and the thalami.
 DEEP_CUTS = (0.33, 0.45, 0.53)
 SHOWN_PARTS = (*DEEP_GREY, Part.HIPPOCAMPUS, Part.BRAINSTEM, Part.CEREBELLAR_CORTEX)
+HEADLINE_VOLUMES = {
+    "intracranial": "Intracranial",
+    "brain": "Brain",
+    "gm": "GM",
+    "wm": "WM",
+    "csf": "CSF",
+    "central_csf": "Central CSF",
+}
 
 
 def summary_lines(report: Mapping[str, Any]) -> dict[str, str]:
@@ -29,47 +37,51 @@ def summary_lines(report: Mapping[str, Any]) -> dict[str, str]:
         lesions = f"{volumes['lesion']:.2f} mL, count {report['lesion_count']}"
         if places := [f"{n['count']} {place}" for place, n in report["lesions_by_place"].items()]:
             lesions += f" ({', '.join(places)})"
+    if count := report.get("candidate_count"):
+        lesions += f"; candidates not counted: {count}"
+
+    def in_ml(named: Mapping[str, float | None]) -> dict[str, str]:
+        return {
+            name: f"{ml:.{1 if ml > 100 else 2}f} mL"
+            for name, ml in named.items()
+            if ml is not None
+        }
+
     further = {
         "Black holes": report["black_hole_ml"],
         "Thalamus": report["regions_ml"].get("thalamus"),
         "Cortex": report["regions_ml"].get("cortex"),
-        "Normalised brain": report["normalised_ml"]["brain"],
+        "Normalised brain": report["normalised_ml"].get("brain"),
     }
+    bpf = atrophy_indices(volumes).get("bpf")
     return {
-        "Intracranial": f"{volumes['intracranial']:.1f} mL",
-        "Brain": f"{volumes['brain']:.1f} mL",
-        "GM": f"{volumes['gm']:.1f} mL",
-        "WM": f"{volumes['wm']:.1f} mL",
-        "CSF": f"{volumes['csf']:.1f} mL",
-        "Central CSF": f"{volumes['central_csf']:.2f} mL",
+        **in_ml({name: volumes.get(key) for key, name in HEADLINE_VOLUMES.items()}),
         "Lesions": lesions,
-        **{
-            name: f"{ml:.{1 if ml > 100 else 2}f} mL"
-            for name, ml in further.items()
-            if ml is not None
-        },
-        "BPF": f"{atrophy_indices(volumes)['bpf']:.4f}",
+        **in_ml(further),
+        **({} if bpf is None else {"BPF": f"{bpf:.4f}"}),
     }
 
 
-def save_qc(t1: sitk.Image, result: Measurement, path: Path) -> None:
-    """Outlines on the T1 in three planes, CSF on the T2, lesions on the FLAIR, and structures."""
-    planes = planes_through(result.labels, CUTS)
-    rows = label_rows(t1, result.labels, MEASURE_TISSUES, planes, "T1")
+def save_qc(scan: sitk.Image, result: Measurement, path: Path) -> None:
+    """Outlines in three planes, CSF on the T2, lesions on the FLAIR, and structures."""
+    planes, has_t1 = planes_through(result.labels, CUTS), result.volumes_from == "T1"
+    tissues = [one for one in MEASURE_TISSUES if has_t1 or one.label not in (GM, WM)]
+    rows = label_rows(scan, result.labels, tissues, planes, result.volumes_from)
     for name, shown in (
         ("T2", (CSF, CENTRAL_CSF)),
         ("FLAIR", (CENTRAL_CSF, LESION)),
     ):
-        if (scan := result.aligned.get(name)) is not None:
-            tissues = [tissue for tissue in MEASURE_TISSUES if tissue.label in shown]
-            rows += label_rows(scan, result.labels, tissues, planes[:1], name)
-    legend = legend_of(MEASURE_TISSUES)
+        if has_t1 and (other := result.aligned.get(name)) is not None:
+            some = [tissue for tissue in MEASURE_TISSUES if tissue.label in shown]
+            rows += label_rows(other, result.labels, some, planes[:1], name)
+    rows += marked_rows(scan, result.unusual, planes, "unusual,")
+    legend = legend_of(tissues)
     if result.regions is not None:
         outlined = [one for one in REGION_SEGMENTS if one.label in numbers_of(*SHOWN_PARTS)]
         deep = planes_through(result.regions, DEEP_CUTS)
         chosen = [*deep[0][:3], deep[1][2], deep[2][2]]
         bright = [replace(one, colour=_brightened(one.colour)) for one in outlined]
-        rows += label_rows(t1, result.regions, bright, [chosen], "structures,")
+        rows += label_rows(scan, result.regions, bright, [chosen], "structures,")
         legend |= {
             one.name.removeprefix("Left ").capitalize(): one.colour
             for one in bright

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 import SimpleITK as sitk
 
+from MSAtrophyLib.lesions.listing import Lesion
+from MSAtrophyLib.lesions.places import PLACES
 from MSAtrophyLib.visit.indices import atrophy_indices
-from MSAtrophyLib.visit.lesions.listing import Lesion
-from MSAtrophyLib.visit.lesions.places import PLACES
 from MSAtrophyLib.visit.regions.head_size import normalised_ml
 from MSAtrophyLib.visit.regions.outlines import Regions
 from MSAtrophyLib.visit.regions.table import regions_ml
@@ -23,7 +23,7 @@ __all__ = ["Lesion", "Measurement"]
 
 @dataclass(frozen=True)
 class Measurement:
-    """Every image lies on the T1's grid."""
+    """Every image lies on the T1's grid, or without a T1 on the FLAIR's."""
 
     labels: sitk.Image
     """uint8: 0 outside, 1 peripheral CSF, 2 GM, 3 WM, 4 central CSF, 5 lesion."""
@@ -44,17 +44,29 @@ class Measurement:
     """The T1's."""
     structures: Regions | None = field(default=None, repr=False)
     dark: np.ndarray | None = field(default=None, repr=False)
-    """Where the T1 is darker than the cortex. Both are on the box of `fractions`."""
+    """Where the T1 is darker than the cortex. These and the next are on the box of `fractions`."""
+    confidence: np.ndarray | None = field(default=None, repr=False)
+    """In percent, over each lesion that the network found; negative over a candidate."""
+    candidates: tuple[Lesion, ...] = ()
+    """Too doubtful to count, and in no figure; the likeliest first."""
+    volumes_from: str = "T1"
+    """Or "FLAIR", whose `volumes_ml` are only `brain`, `central_csf` and `lesion`."""
+    unusual: sitk.Image | None = field(default=None, repr=False)
+    """The places that `unusual_anatomy` speaks of, in voxels of 2 mm; the largest is 1."""
 
     @cached_property
     def regions(self) -> sitk.Image | None:
-        """uint8: the structures, in FreeSurfer's numbers. Only the default method finds them."""
-        return None if self.structures is None else self.fractions.box.put(self.structures.numbers)
+        """uint8: the structures, in FreeSurfer's numbers. They need a T1 and the default method."""
+        if self.structures is None or self.volumes_from != "T1":
+            return None
+        return self.fractions.box.put(self.structures.numbers)
 
     @property
     def regions_ml(self) -> dict[str, float]:
         """Empty without `regions`."""
-        return {} if self.structures is None else regions_ml(self.structures.ml_by_number)
+        if self.structures is None or self.volumes_from != "T1":
+            return {}
+        return regions_ml(self.structures.ml_by_number)
 
     @property
     def normalised_ml(self) -> dict[str, float]:
@@ -63,7 +75,7 @@ class Measurement:
 
     @property
     def lesions_by_place(self) -> dict[str, dict[str, float]]:
-        """The `count` and `volume_ml` at each place; empty without `lesions` or `regions`."""
+        """The `count` and `volume_ml` at each place; empty without `lesions`, or by the paper."""
         if self.lesions is None or self.structures is None:
             return {}
         at = {

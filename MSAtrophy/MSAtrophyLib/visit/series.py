@@ -20,9 +20,11 @@ FULL_COVERAGE, LEAST_COVERAGE = 0.97, 0.3
 
 @dataclass(frozen=True)
 class Series:
-    """The T1, the other scans at working resolution, and the user's masks (0 or 1) on the T1."""
+    """The scans, and the user's masks (0 or 1) on the reference."""
 
-    t1: sitk.Image
+    reference: sitk.Image
+    """The T1, or else the FLAIR: results lie on its grid. The others are at working resolution."""
+    reference_name: str
     t2: sitk.Image | None
     flair: sitk.Image | None
     mask: sitk.Image | None
@@ -47,7 +49,7 @@ class Series:
 
 
 def checked_series(
-    t1: sitk.Image,
+    t1: sitk.Image | None,
     t2: sitk.Image | None,
     flair: sitk.Image | None,
     mask: sitk.Image | None,
@@ -66,10 +68,13 @@ def checked_series(
                         f"give the real {name}, or leave it out."
                     )
             scans[name] = scan
-    inside = _on_grid(mask, scans["T1"], "The intracranial mask")
+    own = "T1" if t1 is not None else "FLAIR"
+    if own not in scans:
+        raise InputError("There is neither a T1 nor a FLAIR; give one of them, or both.")
+    inside = _on_grid(mask, scans[own], "The intracranial mask", own)
     if inside is not None and not view(inside).any():
         raise InputError("The intracranial mask is empty; give one that covers the brain.")
-    lesions = _on_grid(lesion_mask, scans["T1"], "The lesion mask")
+    lesions = _on_grid(lesion_mask, scans[own], "The lesion mask", own)
     others = {name: reduced(scan) for name, scan in scans.items() if name != "T1"}
     on_flair = None
     if flair_lesion_mask is not None:
@@ -80,12 +85,10 @@ def checked_series(
         on_flair = reduced(sitk.Cast(drawn, sitk.sitkFloat32))
     alike = lesion_mask is not None and flair is not None and same_grid(lesion_mask, scans["FLAIR"])
     t2, flair = others.get("T2"), others.get("FLAIR")
-    return Series(scans["T1"], t2, flair, inside, lesions, on_flair, alike)
+    return Series(scans[own], own, t2, flair, inside, lesions, on_flair, alike)
 
 
-def _on_grid(
-    mask: sitk.Image | None, scan: sitk.Image, name: str, space: str = "T1"
-) -> sitk.Image | None:
+def _on_grid(mask: sitk.Image | None, scan: sitk.Image, name: str, space: str) -> sitk.Image | None:
     if mask is None:
         return None
     if mask.GetDimension() != 3 or mask.GetNumberOfComponentsPerPixel() != 1:

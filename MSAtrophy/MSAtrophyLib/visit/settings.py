@@ -20,8 +20,8 @@ class MeasureSettings(Settings):
     )
     lesion_threshold_sd: float = setting(
         2.5,
-        "Default method: how far a lesion's core must exceed grey matter on FLAIR, in standard "
-        "deviations; lower finds fainter lesions and more false ones.",
+        "Default method: how much evidence the network needs for a lesion; lower finds fainter "
+        "lesions and more false ones, and outlines all more widely.",
         minimum=1,
         maximum=10,
     )

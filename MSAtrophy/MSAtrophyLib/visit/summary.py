@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from MSAtrophyLib.visit.indices import atrophy_indices, volume_summary
-from MSAtrophyLib.visit.lesions.listing import listed
+from MSAtrophyLib.lesions.listing import Lesion, listed
+from MSAtrophyLib.visit.indices import FLAIR_VOLUMES, atrophy_indices, volume_summary
 from MSAtrophyLib.visit.regions.outlines import Regions
 from MSAtrophyLib.visit.result import Measurement
 from QEntropyCommon.imaging.boxes import Box, BoxImages
@@ -29,6 +29,8 @@ def summarise(
     with_lesions: bool,
     structures: Regions | None = None,
     dark: np.ndarray | None = None,
+    confidence: np.ndarray | None = None,
+    volumes_from: str = "T1",
 ) -> Measurement:
     """The measurement of a box's labels and fractions (by the keys of `MEASURE_TISSUES`).
 
@@ -42,15 +44,24 @@ def summarise(
     sums = {key: float(part.sum(dtype=np.float64)) * box.voxel_ml for key, part in shares.items()}
     lesion_ml = sums.pop("lesion")
     volumes_ml = volume_summary(**sums, lesion=lesion_ml if with_lesions else None)
+    if volumes_from == "FLAIR":
+        volumes_ml = {key: volumes_ml[key] for key in FLAIR_VOLUMES}
     atrophy_indices(volumes_ml)  # refuses a map with no brain
     numbers = None if structures is None else structures.numbers
+    lesion, candidates = labels == LESION, tuple[Lesion, ...]()
+    if confidence is not None:
+        left = (confidence < 0) & ~lesion & (labels > 0)
+        candidates = listed(left, left, box, numbers, None, confidence)
     return Measurement(
         labels=box.put(labels.astype(np.uint8)),
         fractions=BoxImages(box, shares),
         volumes_ml=volumes_ml,
-        lesions=listed(labels == LESION, shares["lesion"], box, numbers, dark)
+        lesions=listed(lesion, shares["lesion"], box, numbers, dark, confidence)
         if with_lesions
         else None,
         structures=structures,
         dark=dark,
+        confidence=confidence,
+        candidates=tuple(sorted(candidates, key=lambda one: -(one.confidence or 0))),
+        volumes_from=volumes_from,
     )

@@ -4,11 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
+from MSAtrophyLib.lesions.places import PLACES
 from MSAtrophyLib.visit.indices import relative_error_percent
-from MSAtrophyLib.visit.lesions.places import PLACES
 from MSAtrophyLib.visit.regions.head_size import NORMALISED_NAMES, STANDARD_INTRACRANIAL_ML
 from MSAtrophyLib.visit.regions.table import REGION_NAMES
-from MSAtrophyLib.visit.result import Measurement
+from MSAtrophyLib.visit.result import Lesion, Measurement
+from QEntropyCommon.errors import InputError
 from QEntropyCommon.tables import Column, Table
 
 VOLUME_NAMES = {
@@ -46,6 +47,7 @@ FURTHER_HEADINGS = {
     "contrast_to_noise": ("", "T1: white less grey matter, over the noise"),
     "sharpness_per_mm": ("1/mm", "T1: steepness of the brain's edge"),
     "outline_certainty": ("", "T1: the network's certainty of its outlines, from 0 to 1"),
+    "volumes_from": ("", "The series that gave the volumes: T1, or FLAIR if there was none"),
 }
 
 
@@ -60,6 +62,8 @@ def figures(result: Measurement) -> dict[str, Any]:
         "lesions_by_place": result.lesions_by_place,
         "black_hole_ml": result.black_hole_ml,
         "quality": {} if result.quality is None else asdict(result.quality),
+        "volumes_from": result.volumes_from,
+        "candidate_count": len(result.candidates),
     }
 
 
@@ -70,6 +74,7 @@ def further_cells(report: Mapping[str, Any]) -> dict[str, Any]:
     for place, found in report.get("lesions_by_place", {}).items():
         cells |= {f"{place}_lesion_count": found["count"], f"{place}_lesion_ml": found["volume_ml"]}
     cells |= {"black_hole_ml": report.get("black_hole_ml"), **report.get("quality", {})}
+    cells["volumes_from"] = report.get("volumes_from", "T1")
     return {name: cells.get(name) for name in FURTHER_HEADINGS}
 
 
@@ -80,8 +85,8 @@ def measures_table(result: Measurement) -> Table:
         for key, text in VOLUME_NAMES.items()
     ]
     indices = [
-        Column(key, [value], "mL" if key.endswith("_ml") else "", INDEX_NAMES[key])
-        for key, value in result.indices.items()
+        Column(key, [result.indices.get(key)], "mL" if key.endswith("_ml") else "", text)
+        for key, text in INDEX_NAMES.items()
     ]
     counted = Column("lesion_count", [result.lesion_count], "", "Number of separate lesions")
     cells = further_cells(figures(result))
@@ -124,21 +129,35 @@ def position_columns(centres_ras_mm: Sequence[Sequence[float]], description: str
 
 def lesions_table(result: Measurement) -> Table:
     """A row per lesion, largest first; no rows when none was found or looked for."""
-    lesions = result.lesions or ()
+    return _lesion_rows("Lesions", result.lesions or (), "Rank by volume")
+
+
+def candidates_table(result: Measurement) -> Table:
+    """What was too doubtful to count, for a reader to judge."""
+    return _lesion_rows("Candidates", result.candidates, "Rank by confidence")
+
+
+def _lesion_rows(title: str, lesions: Sequence[Lesion], rank: str) -> Table:
     position = position_columns(
         [lesion.centre_ras_mm for lesion in lesions],
         "Position of the centre, increasing towards {side} (RAS)",
     )
-    number = Column("lesion", list(range(1, len(lesions) + 1)), "", "Rank by volume")
+    number = Column("lesion", list(range(1, len(lesions) + 1)), "", rank)
     volume = Column("volume_ml", [lesion.volume_ml for lesion in lesions], "mL", "Volume")
     place = Column("place", [lesion.place for lesion in lesions], "", "Where it lies")
     holes = [lesion.black_hole_ml for lesion in lesions]
     dark = Column("black_hole_ml", holes, *FURTHER_HEADINGS["black_hole_ml"])
-    return Table("Lesions", [number, volume, *position, place, dark])
+    chances = [lesion.confidence for lesion in lesions]
+    sure = Column("confidence", chances, "", "Chance that an expert would mark it; empty if drawn")
+    return Table(title, [number, volume, *position, place, dark, sure])
 
 
 def repeatability_table(first: Measurement, second: Measurement) -> Table:
     """A row per measure that both scans have, with the paper's relative error between them."""
+    if first.volumes_from != second.volumes_from:
+        raise InputError(
+            "One scan's volumes are a T1's and the other's a FLAIR's; compare like with like."
+        )
     both = [
         {**{f"{key}_ml": found.volumes_ml.get(key) for key in VOLUME_NAMES}, **found.indices}
         | {name: ml for name, ml in further_cells(figures(found)).items() if name.endswith("_ml")}
@@ -147,7 +166,7 @@ def repeatability_table(first: Measurement, second: Measurement) -> Table:
     rows = [
         (name, one, other, relative_error_percent(one, other))
         for name, one in both[0].items()
-        if one is not None and (other := both[1][name]) is not None
+        if one is not None and (other := both[1].get(name)) is not None
     ]
     names, ones, others, errors = zip(*rows, strict=True)
     return Table(

@@ -6,15 +6,18 @@ import numpy as np
 import SimpleITK as sitk
 
 from MSAtrophyLib.change.checks.agreement import Agreement
+from MSAtrophyLib.change.halfway.overlap import Overlap
 from MSAtrophyLib.change.halfway.pairing import Pairing
 from MSAtrophyLib.change.result import Change
-from MSAtrophyLib.visit.findings import Findings
+from MSAtrophyLib.visit.findings import Findings, MeasuredScan
 from MSAtrophyLib.visit.indices import DAYS_PER_YEAR
-from QEntropyCommon.geometry import axial
+from QEntropyCommon.geometry import axial, view
 from QEntropyCommon.notices import Notice, about
 
 # The folds of one brain's rescans correlate above 0.9, and two people's at about 0.2.
 ONE_PERSON_FOLDS, WELL_ALIGNED = 0.45, 0.85
+# A FLAIR has less contrast in the folds, and its slices are often thick.
+FLAIRS_WELL_ALIGNED = 0.6
 LEAST_COVERED_PERCENT = 97.0
 # Each is several times what rescans with one protocol differ by.
 VOXEL_SIZE_RATIO, CONTRAST_GAP, NOISE_RATIO, BLUR_GAP_MM2 = 1.1, 0.04, 1.6, 0.3
@@ -31,15 +34,62 @@ LARGEST_BEND_EFFECT = 0.003
 LARGEST_VOXEL_MM = 2.05
 
 
+IDENTICAL = Notice(
+    "identical_scans",
+    "Both visits hold the very same voxels, so no change can show; check the files.",
+)
+NO_BRAIN_CHANGE = Notice(
+    "no_brain_change",
+    "The brain's change is left empty: it needs a T1 at both visits, since a FLAIR's edge of the "
+    "brain is too unsteady to show a year's loss.",
+)
+
+
+def _two_people(folds: float) -> Notice:
+    return Notice(
+        "different_person",
+        f"The folds of the cortex correlate at only {folds:.2f}, so the scans do not look like "
+        "one person's, or one is mirrored; check which files were paired.",
+    )
+
+
+def flair_doubts(
+    visits: tuple[MeasuredScan, ...], overlap: Overlap, voxel_mm: np.ndarray, folds: float
+) -> Iterator[Notice]:
+    """`voxel_mm` is each FLAIR's along three common axes."""
+    if folds < ONE_PERSON_FOLDS:
+        yield _two_people(folds)
+    elif folds < FLAIRS_WELL_ALIGNED:
+        yield Notice(
+            "poor_registration",
+            f"The scans align poorly (correlation {folds:.2f}), so the lesions' changes are "
+            "unreliable; check each in the picture.",
+        )
+    # Slices that were merely tilted reach a little further along the common axes.
+    sizes = np.sort([visit.flair.GetSpacing() for visit in visits if visit.flair is not None])
+    if np.ptp(np.log(sizes), axis=0).max() > np.log(VOXEL_SIZE_RATIO) or (
+        np.ptp(np.log(voxel_mm), axis=0).max() > np.log(2)
+    ):
+        yield Notice(
+            "protocol_changed",
+            "The slices differ in size or in plane, so both scans were blurred to the coarser and "
+            "small changes may be missed; compare only visits with one protocol.",
+        )
+    if overlap.covered_percent < LEAST_COVERED_PERCENT:
+        yield Notice(
+            "partial_coverage",
+            f"Only {overlap.covered_percent:.0f} % of the brain is in both scans, and no lesion "
+            "change is sought in the rest.",
+        )
+    if np.array_equal(view(visits[0].flair), view(visits[1].flair)):
+        yield IDENTICAL
+
+
 def alignment_doubts(pairing: Pairing, folds: float) -> Iterator[Notice]:
     uneven = pairing.unevenness
     bent = abs(pairing.scanner.bend_effect) if pairing.scanner else 0
     if folds < ONE_PERSON_FOLDS:
-        yield Notice(
-            "different_person",
-            f"The folds of the cortex correlate at only {folds:.2f}, so the scans do not look like "
-            "one person's, or one is mirrored; check which files were paired.",
-        )
+        yield _two_people(folds)
     elif min(folds, pairing.likeness) < WELL_ALIGNED or pairing.registration_warnings:
         yield Notice(
             "poor_registration",
@@ -81,26 +131,27 @@ def result_doubts(change: Change, protocol: list[str], *, wanted_scale: bool) ->
             "does not stand for the whole brain.",
         )
     years = max((change.days or 0) / DAYS_PER_YEAR, 1)
-    if not -LARGEST_LOSS_PERCENT_PER_YEAR * years <= change.pbvc_percent <= LARGEST_GAIN_PERCENT:
+    percent = change.pbvc_percent or 0
+    if not -LARGEST_LOSS_PERCENT_PER_YEAR * years <= percent <= LARGEST_GAIN_PERCENT:
         yield Notice(
             "implausible_change",
-            f"A brain volume change of {change.pbvc_percent:+.1f} % is unlikely; check the order "
+            f"A brain volume change of {percent:+.1f} % is unlikely; check the order "
             "of the visits and the picture.",
         )
-    if change.days is not None and change.days < SHORTEST_DAYS:
+
+
+def interval_doubts(days: float | None) -> Iterator[Notice]:
+    if days is not None and days < SHORTEST_DAYS:
         yield Notice(
             "short_interval",
-            f"The visits are only {change.days:g} days apart, so the yearly rates magnify the "
-            f"measuring error {DAYS_PER_YEAR / change.days:.1f} times.",
+            f"The visits are only {days:g} days apart, so the yearly rates magnify the "
+            f"measuring error {DAYS_PER_YEAR / days:.1f} times.",
         )
 
 
 def input_doubts(scans: tuple[sitk.Image, ...], method: str) -> Iterator[Notice]:
     if np.array_equal(*map(sitk.GetArrayViewFromImage, scans)):
-        yield Notice(
-            "identical_scans",
-            "Both visits hold the very same voxels, so no change can show; check the files.",
-        )
+        yield IDENTICAL
     if method == "paper":
         yield Notice(
             "volumes_subtracted",

@@ -20,7 +20,7 @@ def _beyond(value: float, usual: float) -> float:
     return math.sqrt(max(value**2 - usual**2, 0))
 
 
-def margin_points(agreement: Agreement, pairing: Pairing) -> float:
+def margin_points(agreement: Agreement, pairing: Pairing, region: str = "brain") -> float:
     scanner = pairing.scanner
     # The vault cannot confirm a stretch along one axis, so all of it is uncertain.
     shares = [_beyond(pairing.unevenness, USUAL_UNEVENNESS)]

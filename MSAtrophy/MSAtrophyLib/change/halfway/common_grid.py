@@ -22,14 +22,16 @@ SPACING_LIMITS_MM = (1.0, 2.0)
 MARGIN_MM = 8.0
 
 
-def common_grid(heads: tuple[Head, Head], halfway: Halfway, brain_points: np.ndarray) -> sitk.Image:
+def common_grid(
+    heads: tuple[Head, Head], halfway: Halfway, brain_points: np.ndarray, side_mm: float | None
+) -> sitk.Image:
     """Cubic voxels around `brain_points`, along the mean of the two scans' axes."""
     axes = sum(
         np.linalg.solve(to_scan[:3, :3], head.box.matrix[:3, :3] / head.box.spacing_mm[::-1])
         for head, to_scan in zip(heads, halfway.to_scans, strict=True)
     )
-    side_mm = np.mean([np.cbrt(1000 * head.box.voxel_ml) for head in heads])
-    spacing = np.clip(side_mm, *SPACING_LIMITS_MM)
+    own_mm = np.mean([np.cbrt(1000 * head.box.voxel_ml) for head in heads])
+    spacing = side_mm or np.clip(own_mm, *SPACING_LIMITS_MM)
     matrix = np.eye(4)
     matrix[:3, :3] = linalg.polar(axes)[0] * spacing
     index = apply_matrix(np.linalg.inv(matrix), brain_points)

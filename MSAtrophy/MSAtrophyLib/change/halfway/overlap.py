@@ -13,6 +13,7 @@ from MSAtrophyLib.change.halfway.common_grid import (
 )
 from MSAtrophyLib.change.halfway.head import Head
 from MSAtrophyLib.change.halfway.pairing import NOTHING_IN_COMMON, Pairing
+from MSAtrophyLib.change.halfway.space import Warp
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.imaging.morphology import dilated, eroded
 from QEntropyCommon.system.parallel import in_parallel, side_by_side
@@ -36,7 +37,8 @@ class Overlap:
     seen: np.ndarray
 
     @classmethod
-    def of(cls, heads: tuple[Head, Head], pairing: Pairing) -> "Overlap":
+    def of(cls, heads: tuple[Head, Head], pairing: Pairing, bend: Warp | None) -> "Overlap":
+        """The scans are also freed of the `bend`; the labels are too coarse to need that."""
         to_scans, grid = pairing.brain.to_scans, pairing.grid
 
         def maps(n: int) -> np.ndarray:
@@ -53,7 +55,7 @@ class Overlap:
         near = dilated(cavity, RIM_VOXELS)
         centres, bend_mm = side_by_side(
             lambda: centres_of(near, grid),
-            lambda: displacements_mm(pairing.scanner.bend, grid, near) if pairing.scanner else 0,
+            lambda: displacements_mm(bend, grid, near) if bend else 0,
         )
 
         def values(n: int) -> np.ndarray:

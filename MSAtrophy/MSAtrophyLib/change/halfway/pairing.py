@@ -12,7 +12,7 @@ from MSAtrophyLib.change.halfway.common_grid import common_grid
 from MSAtrophyLib.change.halfway.head import Head
 from MSAtrophyLib.change.halfway.points import points_of
 from MSAtrophyLib.change.halfway.scanner import Scanner, scanner_of
-from MSAtrophyLib.change.halfway.space import Halfway
+from MSAtrophyLib.change.halfway.space import Halfway, Warp
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import apply_matrix, index_to_world, matrix_of, view
 from QEntropyCommon.notices import Notice
@@ -35,6 +35,8 @@ LIGHTING = Lighting(gain_degree=2)
 class Pairing:
     brain: Halfway
     """The affine alignment of the brains, whose determinant holds both atrophy and scale."""
+    warp: Warp
+    """What is left between the brains after that."""
     grid: sitk.Image
     blanked: sitk.Image
     """A mask of what was overwritten in either scan."""
@@ -58,7 +60,10 @@ class Pairing:
         return float(np.ptp(np.linalg.eigvalsh(self.brain.stretch)))
 
 
-def pair(heads: tuple[Head, Head], *, use_skull: bool, progress: Progress) -> Pairing:
+def pair(
+    heads: tuple[Head, Head], *, use_skull: bool, progress: Progress, grid_mm: float | None = None
+) -> Pairing:
+    """The grid's voxels are as large as the scans', unless `grid_mm` is given."""
     # A stripped scan can be compared with a whole head only within the cranium.
     masked = heads[0].stripped != heads[1].stripped
 
@@ -103,5 +108,5 @@ def pair(heads: tuple[Head, Head], *, use_skull: bool, progress: Progress) -> Pa
         index = apply_matrix(np.linalg.inv(index_to_world(lost)), skull_points).T[::-1]
         skull_points = skull_points[ndimage.map_coordinates(view(lost), index, order=0) == 0]
         scanner = scanner_of(smoothed, brain.halfway, warp, brain_points, skull_points)
-    grid = common_grid(heads, brain.halfway, brain_points)
-    return Pairing(brain.halfway, grid, lost, brain.likeness, scanner, rigid.warnings)
+    grid = common_grid(heads, brain.halfway, brain_points, grid_mm)
+    return Pairing(brain.halfway, warp, grid, lost, brain.likeness, scanner, rigid.warnings)

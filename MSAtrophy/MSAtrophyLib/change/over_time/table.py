@@ -8,6 +8,8 @@ from MSAtrophyLib.change.summary import (
     with_margin,
 )
 from MSAtrophyLib.change.tables import change_columns
+from MSAtrophyLib.lesions.following.result import KINDS
+from MSAtrophyLib.lesions.following.tables import tracks_table
 from MSAtrophyLib.visit.tables import measures_table
 from QEntropyCommon.tables import Column, Table
 
@@ -17,7 +19,7 @@ def _trend_columns(timeline: Timeline) -> list[Column]:
     trend, margins, count = timeline.trend, timeline.cumulative_margins, len(timeline.dates)
     ends = {
         end: [
-            None if margin is None else percent + sign * margin
+            None if margin is None or percent is None else percent + sign * margin
             for percent, margin in zip(timeline.cumulative_percents, margins, strict=True)
         ]
         for end, sign in (("low", -1), ("high", 1))
@@ -82,16 +84,25 @@ def timeline_table(timeline: Timeline) -> Table:
     )
 
 
+def lesions_over_time(timeline: Timeline) -> Table:
+    sightings = timeline.sightings
+    dates = [timeline.dates[one.visit].isoformat() for one in sightings]
+    return tracks_table(sightings, [Column("date", dates, "", "Date of the visit")])
+
+
 def timeline_lines(timeline: Timeline) -> dict[str, str]:
     """The headline figures, as label and text."""
     percent, margin = timeline.cumulative_percents[-1], timeline.cumulative_margins[-1]
     lines = {
         "Brain volume change from the first visit to the last": change_in_words(percent, margin)
     }
+    if compared := [change.lesions for change in timeline.changes if change.lesions]:
+        kinds = [change.kind for lesions in compared for change in lesions.by_size]
+        lines["Lesions"] = ", ".join(f"{kinds.count(kind)} {kind}" for kind in KINDS)
     if (trend := timeline.trend) is not None:
         slope = with_margin(trend.percent_per_year, trend.margin_per_year, "% a year")
         return lines | {"Slope": f"{slope} ({AGEING_CONTEXT})"}
-    if not (years := timeline.years[-1]):
+    if percent is None or not (years := timeline.years[-1]):
         return lines
     yearly = with_margin(percent / years, margin and margin / years)
     return lines | {"Per year": f"{yearly} ({AGEING_CONTEXT})"}

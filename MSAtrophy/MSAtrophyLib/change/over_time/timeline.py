@@ -12,6 +12,7 @@ from MSAtrophyLib.change.over_time.trend import Trend, cumulative_margins, off_t
 from MSAtrophyLib.change.pipeline import compare_visits
 from MSAtrophyLib.change.result import Change
 from MSAtrophyLib.change.settings import ChangeSettings
+from MSAtrophyLib.lesions.following.tracks import Sighting, tracked
 from MSAtrophyLib.visit.findings import Findings, MeasuredScan
 from MSAtrophyLib.visit.indices import DAYS_PER_YEAR
 from MSAtrophyLib.visit.pipeline import measure
@@ -20,7 +21,6 @@ from MSAtrophyLib.visit.settings import MeasureSettings
 from QEntropyCommon.errors import InputError, named_errors
 from QEntropyCommon.notices import Notice, about
 from QEntropyCommon.progress import SILENT, Progress
-from QEntropyCommon.scans import checked_scan
 
 SAME_DAY = Notice(
     "same_day",
@@ -31,7 +31,7 @@ SAME_DAY = Notice(
 @dataclass(frozen=True)
 class Visit:
     date: datetime.date
-    t1: sitk.Image
+    t1: sitk.Image | None = None
     t2: sitk.Image | None = None
     flair: sitk.Image | None = None
 
@@ -50,12 +50,22 @@ class Timeline:
         return [(date - self.dates[0]).days / DAYS_PER_YEAR for date in self.dates]
 
     @property
-    def cumulative_percents(self) -> list[float]:
-        """The brain's change since the first visit."""
-        # A change p of the mean volume is a ratio of (200 + p) / (200 − p).
-        ratios = ((200 + one.pbvc_percent) / (200 - one.pbvc_percent) for one in self.changes)
-        sizes = itertools.accumulate(ratios, lambda size, ratio: size * ratio, initial=1.0)
-        return [200 * (size - 1) / (size + 1) for size in sizes]
+    def cumulative_percents(self) -> list[float | None]:
+        """The brain's change since the first visit, as far as each visit has a T1."""
+        size, percents = 1.0, list[float | None]([0.0])
+        for change in self.changes:
+            if (percent := change.pbvc_percent) is None:
+                break
+            # A change p of the mean volume is a ratio of (200 + p) / (200 − p).
+            size *= (200 + percent) / (200 - percent)
+            percents.append(200 * (size - 1) / (size + 1))
+        return percents + [None] * (len(self.dates) - len(percents))
+
+    @property
+    def sightings(self) -> list[Sighting]:
+        """Each lesion at each visit; none unless every visit has a FLAIR."""
+        links = [change.lesion_links for change in self.changes if change.lesion_links]
+        return tracked(links) if len(links) == len(self.changes) else []
 
     @property
     def cumulative_margins(self) -> Sequence[float | None]:
@@ -64,7 +74,7 @@ class Timeline:
     @property
     def trend(self) -> Trend | None:
         margins = [change.pbvc_margin_points for change in self.changes]
-        return trend_of(self.years, self.cumulative_percents, margins)
+        return trend_of(self.years, [one or 0 for one in self.cumulative_percents], margins)
 
 
 Measurer = Callable[[Visit, MeasureSettings, Progress], tuple[Measurement, Findings]]
@@ -88,7 +98,7 @@ def follow_visits(
     ordered = sorted(visits, key=lambda visit: visit.date)
     dates = tuple(visit.date for visit in ordered)
     if not dates:
-        raise InputError("There is no visit to measure; add one with a date and a T1.")
+        raise InputError("There is no visit to measure; add one with a date and a T1 or a FLAIR.")
     if measure_settings.method != change_settings.method:
         raise InputError("The visits and their changes have different methods; give both the same.")
     tasks = 2 * len(dates) - 1
@@ -96,10 +106,9 @@ def follow_visits(
     measurements, scans, changes, warnings = [], [], [], list[Notice]()
     for visit in ordered:
         with named_errors(str(visit.date)):
-            visit = replace(visit, t1=checked_scan(visit.t1, "The T1"))
             measurement, findings = measurer(visit, measure_settings, next(parts))
         measurements.append(measurement)
-        scans.append(MeasuredScan(visit.t1, visit.flair, findings))
+        scans.append(MeasuredScan.of(visit.t1, visit.flair, findings))
         warnings += about(str(visit.date), findings.warnings)
     for (start, first), (end, second) in itertools.pairwise(zip(dates, scans, strict=True)):
         with named_errors(interval := f"{start} to {end}"):

@@ -1,6 +1,7 @@
 """One straight line through a person's visits.
 
-Each visit errs on its own, so the error of a middle visit cancels between its two changes.
+A pair's error has two parts. What any rescan shows belongs to each visit, and cancels between a
+middle visit's two changes. The rest, as from another scanner, may be a step that stays.
 """
 
 from collections.abc import Sequence
@@ -8,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from MSAtrophyLib.change.checks.margin import NORMAL_95
+from MSAtrophyLib.change.checks.margin import NORMAL_95, RESCAN_POINTS
 from QEntropyCommon.notices import Notice
 
 FEWEST_VISITS = 3
@@ -27,13 +28,12 @@ class Trend:
     """The visit that does not fit the rest."""
 
 
-def visit_margins(pair_margins: Sequence[float]) -> np.ndarray:
-    """Each visit's part of the margins of consecutive pairs; a poor visit widens two."""
+def covariance_of(pair_margins: Sequence[float]) -> np.ndarray:
+    """Of the visits' errors, in squared margins. A pair's difference gets its whole margin."""
     pairs = np.square(pair_margins)
-    if len(pairs) == 1:
-        return np.sqrt(np.repeat(pairs / 2, 2))
-    inner = np.minimum(pairs[:-1], pairs[1:]) / 2
-    return np.sqrt([pairs[0] - inner[0], *inner, pairs[-1] - inner[-1]])
+    own = min(pairs.min(), RESCAN_POINTS**2) / 2
+    steps = np.append(0, np.cumsum(pairs - 2 * own))
+    return np.asarray(own * np.eye(len(steps)) + np.minimum.outer(steps, steps))
 
 
 def cumulative_margins(pair_margins: Sequence[float | None]) -> list[float | None]:
@@ -41,33 +41,32 @@ def cumulative_margins(pair_margins: Sequence[float | None]) -> list[float | Non
     margins = [margin for margin in pair_margins if margin is not None]
     if not margins or len(margins) < len(pair_margins):
         return [None] * (len(pair_margins) + 1)
-    first, *later = visit_margins(margins)
-    return [0.0, *(float(np.hypot(first, own)) for own in later)]
+    errors = covariance_of(margins)
+    return list(np.sqrt(errors[0, 0] + np.diag(errors) - 2 * errors[0]).tolist())
 
 
 def trend_of(
     years: Sequence[float], percents: Sequence[float], pair_margins: Sequence[float | None]
 ) -> Trend | None:
-    """Weighted least squares of the change since the first visit; None if there is no basis."""
+    """Generalised least squares of the change since the first visit; None if there is no basis."""
     margins = [margin for margin in pair_margins if margin is not None]
     if len(years) < FEWEST_VISITS or len(margins) < len(pair_margins) or not np.ptp(years):
         return None
-    errors = visit_margins(margins) / NORMAL_95
-    design = np.column_stack([np.ones(len(years)), years]) / errors[:, None]
-    solver = np.linalg.pinv(design)
-    start, slope = solver @ (percents / errors)
-    fitted = start + slope * np.asarray(years)
-    residuals = (percents - fitted) / errors
+    weights = np.linalg.inv(covariance_of(margins) / NORMAL_95**2)
+    design = np.column_stack([np.ones(len(years)), years])
+    spread = np.linalg.inv(design.T @ weights @ design)
+    line = spread @ design.T @ weights @ percents
+    residuals = percents - design @ line
     # Scatter beyond the margins widens the interval; less than that does not narrow it.
-    scatter = max(float(np.square(residuals).sum()) / (len(years) - 2), 1.0)
-    freedom = np.maximum(1 - np.diag(design @ solver), 1e-9)
-    surprise = abs(residuals) / np.sqrt(freedom)
+    scatter = max(float(residuals @ weights @ residuals) / (len(years) - 2), 1.0)
+    left = np.diag(weights - weights @ design @ spread @ design.T @ weights)
+    surprise = abs(weights @ residuals) / np.sqrt(np.maximum(left, 1e-9))
     # Three visits all stray alike, and the middle one stands for them.
     stray = 1 if len(years) == FEWEST_VISITS else int(surprise.argmax())
     return Trend(
-        float(slope),
-        float(NORMAL_95 * np.sqrt(scatter * np.square(solver[1]).sum())),
-        tuple(fitted.tolist()),
+        float(line[1]),
+        float(NORMAL_95 * np.sqrt(scatter * spread[1, 1])),
+        tuple((design @ line).tolist()),
         stray if surprise.max() > OFF_TREND_SD else None,
     )
 

@@ -8,7 +8,7 @@ from html import escape
 import numpy as np
 
 from MSAtrophyLib.change.summary import AGEING_LINE_PERCENT_PER_YEAR
-from MSAtrophyLib.cohort.reporting.rows import Row, numbers
+from MSAtrophyLib.cohort.reporting.rows import Row, numbers, rows_by
 from MSAtrophyLib.cohort.statistics.groups import described
 from QEntropyCommon.pictures.plots import round_ticks
 
@@ -111,7 +111,10 @@ def trajectory_plot(
 ) -> str:
     """`measure` over the years, a line for each subject's visits."""
     lines = [[v for v in own if None not in (v.get("years"), v.get(measure))] for own in subjects]
-    lines = [line for line in lines if len(line) > 1]
+    # A line never joins a T1's figure to a FLAIR's.
+    lines = [
+        line for own in lines for line in rows_by("volumes_from", own).values() if len(line) > 1
+    ]
     if not lines:
         return ""
     points = [visit for line in lines for visit in line]

@@ -9,29 +9,40 @@ from MSAtrophyLib.change.summary import AGEING_CONTEXT, change_in_words, with_ma
 from MSAtrophyLib.cohort.layout import TABLE_NAMES, folder_name
 from MSAtrophyLib.cohort.page import plots
 from MSAtrophyLib.cohort.page.problems import problems, review
-from MSAtrophyLib.cohort.page.tables import html_table
+from MSAtrophyLib.cohort.page.tables import html_table, tracks_html
 from MSAtrophyLib.cohort.plan import Results
+from MSAtrophyLib.cohort.reporting.lesions import Tracks
 from MSAtrophyLib.cohort.reporting.rows import Row, own_warnings, rows_by
+from MSAtrophyLib.cohort.reporting.subjects import comparable
 from MSAtrophyLib.cohort.reporting.wording import AGREEMENT_CELLS, agreement_line, group_cell
 from MSAtrophyLib.cohort.running.jobs import Outcome
 from MSAtrophyLib.cohort.statistics.groups import HEADLINE_MEASURES, MEASURES, members_by_group
+from MSAtrophyLib.lesions.following.result import KINDS
 from QEntropyCommon import __version__
 from QEntropyCommon.notices import Notice
 
 # The least that a plot's axis spans: well above the measuring error.
-BPF_SPAN, PERCENT_SPAN = 0.02, 1.0
-PLOTTED = (*HEADLINE_MEASURES, "normalised_brain_ml", "normalised_thalamus_ml", "lesion_ml")
+BPF_SPAN, PERCENT_SPAN, LOAD_SPAN = 0.02, 1.0, 2.0
+PLOTTED = (
+    *HEADLINE_MEASURES,
+    "normalised_brain_ml",
+    "normalised_thalamus_ml",
+    "lesion_ml",
+    "annual_new_lesions",
+)
 LEADING = (*PLOTTED, "annual_thalamus_loss_percent", "annual_cortex_loss_percent")
 GROUPS_ABREAST = 4
 TRAJECTORIES = (
     ("Brain volume change, %", "cumulative_pbvc_percent", PERCENT_SPAN),
     ("BPF", "bpf", BPF_SPAN),
+    ("Lesion load, mL", "lesion_ml", LOAD_SPAN),
 )
 
 
 def page(
     rows: Mapping[str, list[Row]],
     results: Results,
+    tracks: Mapping[str, Tracks],
     summary: Mapping[str, str],
     warnings: Sequence[Notice],
     methods: str,
@@ -39,7 +50,7 @@ def page(
     style = Path(__file__).with_name("report.css").read_text(encoding="utf-8")
     facts = " · ".join(escape(f"{label}: {text}") for label, text in summary.items())
     links = ", ".join(f'<a href="{name}.csv">{name}.csv</a>' for name in TABLE_NAMES)
-    groups = members_by_group(rows["subjects"])
+    groups = members_by_group(comparable(rows["subjects"]))
     visits, colours = rows_by("subject", rows["visits"]), plots.colours_of(groups)
     parts = [
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
@@ -60,7 +71,8 @@ def page(
         pictured.setdefault(visit.subject, []).append(outcome)
     parts.append("<h2>Subjects</h2>")
     for row in sorted(rows["subjects"], key=lambda row: row["status"] == "ok"):
-        parts.append(_subject(row, visits[row["subject"]], pictured[row["subject"]], colours))
+        name = row["subject"]
+        parts.append(_subject(row, visits[name], pictured[name], tracks.get(name), colours))
     parts.append(f'<h2 id="methods~">Methods</h2><p class="methods">{escape(methods)}</p>')
     return "\n".join([*parts, "</body></html>\n"])
 
@@ -115,7 +127,11 @@ def _group_tables(rows: Sequence[Row], measures: Sequence[str]) -> str:
 
 
 def _subject(
-    row: Row, visits: Sequence[Row], outcomes: Sequence[Outcome], colours: Mapping[str, str]
+    row: Row,
+    visits: Sequence[Row],
+    outcomes: Sequence[Outcome],
+    tracks: Tracks | None,
+    colours: Mapping[str, str],
 ) -> str:
     facts = [row["group"]] if row["group"] else []
     for name in (name for name in PLOTTED if row.get(name) is not None):
@@ -126,6 +142,8 @@ def _subject(
         facts.append(f"In all: {change_in_words(last['cumulative_pbvc_percent'], margin)}")
     if (loss := row.get("slope_brain_loss_percent")) is not None:
         facts.append(f"Slope: {with_margin(-loss, row['slope_ci95_high'] - loss, '% a year')}")
+    if "new_lesion_count" in row:
+        facts.append("Lesions: " + ", ".join(f"{row[f'{k}_lesion_count']} {k}" for k in KINDS))
     trajectories = "".join(
         plots.trajectory_plot(title, name, [visits], colours, least)
         for title, name, least in TRAJECTORIES
@@ -143,6 +161,6 @@ def _subject(
     return (
         f'<section id="{folder_name(row["subject"])}"><h3>{escape(row["subject"])}</h3>'
         f'<p class="note">{escape(" · ".join(facts))}</p>'
-        f'<div class="figures">{trajectories}</div>'
+        f'<div class="figures">{trajectories}</div>{tracks_html(*tracks) if tracks else ""}'
         f'<div class="figures">{"".join(figures)}</div></section>'
     )

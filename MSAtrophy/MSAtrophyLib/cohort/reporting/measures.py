@@ -16,7 +16,10 @@ VISIT_HEADINGS: Headings = {
     **{f"{key}_ml": ("mL", text) for key, text in VOLUME_NAMES.items()},
     "lesion_count": ("", "Number of separate lesions"),
     **{key: ("mL" if key.endswith("_ml") else "", text) for key, text in INDEX_NAMES.items()},
-    "cumulative_pbvc_percent": ("%", "Sum of the brain volume changes since that first visit"),
+    "cumulative_pbvc_percent": (
+        "%",
+        "Sum of the brain volume changes since the first visit with a T1",
+    ),
     **STATE,
     **FURTHER_HEADINGS,
     "cumulative_margin_points": ("points", "Half-width of the 95 % range of that sum"),
@@ -45,6 +48,7 @@ def visit_rows(results: Results, series: dict[str, Series]) -> list[Row]:
         compared = [comparisons[visit.place]] if visit.place in comparisons else []
         row: Row = {"subject": visit.subject, "group": visit.group, "extras": visit.extras}
         row |= {"date": str(visit.date or ""), "session": visit.session, "name": outcome.job.name}
+        row |= {"volumes_from": visit.volumes_from}
         row |= {"exclude": visit.exclude, "order_known": visit.order_known}
         row |= state_of([outcome, *compared])
         rows.append(row)
@@ -56,7 +60,8 @@ def visit_rows(results: Results, series: dict[str, Series]) -> list[Row]:
         if visit.day is None or visit.exclude:
             continue
         if visit.subject not in first_days:
-            first_days[visit.subject], row["cumulative_pbvc_percent"] = visit.day, 0.0
+            first_days[visit.subject] = visit.day
+            row["cumulative_pbvc_percent"] = 0.0 if "t1" in visit.files else None
         row["years"] = (visit.day - first_days[visit.subject]) / DAYS_PER_YEAR
         row |= totals.get(visit.place, {})
     return rows
@@ -64,14 +69,17 @@ def visit_rows(results: Results, series: dict[str, Series]) -> list[Row]:
 
 def change_rows(results: Results) -> list[Row]:
     bpf = {
-        v.place: outcome.report["indices"]["bpf"] for v, outcome in results.visits if outcome.report
+        v.place: outcome.report["indices"].get("bpf")
+        for v, outcome in results.visits
+        if outcome.report
     }
     rows, names = [], {visit.place: outcome.job.name for visit, outcome in results.visits}
     for interval, outcome in results.changes:
         first, second = interval.baseline, interval.followup
         # The visits' own BPFs, from all their series, so that the two tables agree.
         before, after = bpf[first.place], bpf[second.place]
-        yearly = annual_bpf_loss_percent(before, after, interval.days) if interval.days else None
+        counts = interval.days and interval.for_brain
+        yearly = annual_bpf_loss_percent(before, after, interval.days) if counts else None
         rows.append(
             {name: (outcome.report or {}).get(name) for name in FIGURES}
             | {"subject": first.subject, "group": first.group, "extras": second.extras}
@@ -79,6 +87,7 @@ def change_rows(results: Results) -> list[Row]:
             | {"baseline_bpf": before, "followup_bpf": after}
             | {"annual_bpf_loss_percent": yearly, "name": outcome.job.name}
             | {
+                "for_brain": interval.for_brain,
                 "followup": names[second.place],
                 "own_codes": [n["code"] for n in own_warnings(outcome)],
             }

@@ -24,6 +24,13 @@ HOW_CHANGE = {
     "after symmetric registration.",
     "paper": "Change between successive visits was the difference of their volumes.",
 }
+HOW_LESIONS = (
+    "Lesions, where no mask was given, were found on the FLAIR by a convolutional network."
+)
+HOW_LESION_CHANGE = (
+    "Lesion changes were found in the difference of the registered FLAIRs, matched in resolution "
+    "and contrast."
+)
 
 
 def _counted(count: int, noun: str) -> str:
@@ -45,8 +52,15 @@ def methods_paragraph(
     sentences.append(
         f"Normalised volumes refer to an intracranial volume of {STANDARD_INTRACRANIAL_ML:g} mL."
     )
-    if rows["changes"]:
+    counted = [row for row in rows["visits"] if row["status"] != "failed" and not row["exclude"]]
+    if settings.method == "default" and any(row["lesion_count"] is not None for row in counted):
+        sentences.append(HOW_LESIONS)
+    if alone := sum(row["volumes_from"] == "FLAIR" for row in counted):
+        sentences.append(f"{_counted(alone, 'visit')} had a FLAIR and no T1.")
+    if any(row["for_brain"] for row in rows["changes"]):
         sentences.append(HOW_CHANGE[settings.method])
+    if any(row["new_lesion_count"] is not None for row in rows["changes"]):
+        sentences.append(HOW_LESION_CHANGE)
     return " ".join([*sentences, *_counts(rows), *_tests(rows, covariates, control_group)])
 
 

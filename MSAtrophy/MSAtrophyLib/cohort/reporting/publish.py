@@ -6,7 +6,7 @@ from pathlib import Path
 from MSAtrophyLib.cohort.layout import PAGE_NAME
 from MSAtrophyLib.cohort.page.report import page
 from MSAtrophyLib.cohort.plan import Results
-from MSAtrophyLib.cohort.reporting import doubts, measures, subjects
+from MSAtrophyLib.cohort.reporting import doubts, lesions, measures, subjects
 from MSAtrophyLib.cohort.reporting.methods import methods_paragraph
 from MSAtrophyLib.cohort.reporting.rows import Row, numbers, table_of
 from MSAtrophyLib.cohort.reporting.series import series_by_subject
@@ -52,6 +52,7 @@ def publish(
     rows["groups"] = groups.group_rows(rows["subjects"], covariates, controls)
     rows["agreement"] = agreement.agreement_rows([r for r in rows["visits"] if not r["exclude"]])
     tables, methods = _tables(rows, study), methods_paragraph(rows, settings, covariates, controls)
+    tables["lesions"] = lesions.lesions_table(tracks := lesions.tracks_by_subject(results))
     warnings = (
         *study.warnings,
         *doubts.study_doubts(rows["subjects"]),
@@ -65,7 +66,7 @@ def publish(
     with staged_folder(output, [manifest]) as stage:
         for name, table in tables.items():
             write_csv(table, stage / f"{name}.csv")
-        text = page(rows, results, facts, warnings, methods)
+        text = page(rows, results, tracks, facts, warnings, methods)
         (stage / PAGE_NAME).write_text(text, encoding="utf-8", errors="replace")
         _save_qc(rows["subjects"], warnings, stage / "qc.png")
         write_report(

@@ -1,4 +1,4 @@
-"""Each subject's chain of changes, from their first measured visit up to any break."""
+"""Each subject's chain of brain changes, from their first measured visit up to any break."""
 
 import itertools
 from dataclasses import dataclass
@@ -26,7 +26,8 @@ class Series:
 def series_by_subject(results: Results) -> dict[str, Series]:
     chains: dict[str, list[tuple[Interval, Outcome]]] = {}
     for interval, outcome in results.changes:
-        chains.setdefault(interval.baseline.subject, []).append((interval, outcome))
+        if interval.for_brain:
+            chains.setdefault(interval.baseline.subject, []).append((interval, outcome))
     return {subject: _series(chain) for subject, chain in chains.items()}
 
 

@@ -11,6 +11,7 @@ from MSAtrophyLib.cohort.reporting.subjects import (
     BASELINE_MEASURES,
     REGIONAL_RATES,
     SUBJECT_HEADINGS,
+    comparable,
 )
 from MSAtrophyLib.cohort.statistics.model import adjusted_differences, students_interval, z_scores
 from MSAtrophyLib.cohort.study.manifest import Covariates, natural_order
@@ -25,6 +26,7 @@ MEASURES = {
     **BASELINE_MEASURES,
     "slope_brain_loss_percent": "Brain loss by slope, % a year",
     **REGIONAL_RATES,
+    "annual_new_lesions": "New lesions a year",
 }
 STATISTICS = {
     "n": "subjects who have it",
@@ -106,7 +108,7 @@ def members_by_group(subjects: Sequence[Row]) -> dict[str, list[Row]]:
 def group_rows(
     subjects: Sequence[Row], covariates: Covariates | None = None, control_group: str = ""
 ) -> list[Row]:
-    groups = members_by_group(subjects)
+    groups = members_by_group(subjects := comparable(subjects))
     rows = [_group_row(name, members) for name, members in groups.items()]
     if len(groups) > 1:
         rows.append(_group_row(EVERYONE, subjects))
@@ -134,8 +136,9 @@ def _add_tests(rows: Sequence[Row], prefix: str, tests: Sequence[Row]) -> None:
 
 
 def add_z_scores(subjects: Sequence[Row], covariates: Covariates, control_group: str) -> None:
+    pooled = comparable(subjects)
     for measure in MEASURES:
-        scores = z_scores(subjects, measure, covariates, control_group)
+        scores = z_scores(pooled, measure, covariates, control_group)
         for row in subjects:
             row[f"{measure}_z"] = scores.get(row["subject"])
 

@@ -48,7 +48,7 @@ def bids_visits(root: Path, settings: CohortSettings, found: Remarks) -> list[Vi
         for folder in folders:
             place = folder.relative_to(root).as_posix()
             files = _scans(folder / "anat", passed_over)
-            if "t1" not in files:
+            if (main := files.get("t1") or files.get("flair")) is None:
                 without_t1.append(place)
                 continue
             session = "" if folder == person else folder.name
@@ -58,7 +58,7 @@ def bids_visits(root: Path, settings: CohortSettings, found: Remarks) -> list[Vi
                 shared | {n: t for n, t in own.cells.items() if own.label(n) or n not in shared},
             )
             scans = table(folder / f"{place.replace('/', '_')}_scans.tsv", "filename")
-            if text := _date_text(files["t1"], row, scans, session[4:]):
+            if text := _date_text(main, row, scans, session[4:]):
                 texts[place] = text
             extras = {name: text for name, text in row.cells.items() if name not in HEADINGS}
             visit = Visit(place, person.name, None, files, {}, row.label("group"), session, extras)
@@ -66,7 +66,7 @@ def bids_visits(root: Path, settings: CohortSettings, found: Remarks) -> list[Vi
                 replace(
                     visit,
                     exclude=participant.exclusion or own.exclusion,
-                    after_agent=_follows_agent(files["t1"]),
+                    after_agent="t1" in files and _follows_agent(main),
                     clock=clock_of(text),
                     row=row.number,
                 )
@@ -74,7 +74,10 @@ def bids_visits(root: Path, settings: CohortSettings, found: Remarks) -> list[Vi
         listed = (f"{person.name}/ses-{label}" for label in sessions)
         without_t1 += [place for place in listed if not exists(root / place)]
     if without_t1 := without_t1 + [f"sub-{name}" for name in participants]:
-        found.warn("no_t1", f"These have no T1w scan and are left out: {some_of(without_t1)}")
+        found.warn(
+            "no_t1",
+            f"These have neither a T1w nor a FLAIR, and are left out: {some_of(without_t1)}",
+        )
     if passed_over:
         found.warn(
             "several_scans",
@@ -118,11 +121,11 @@ def _sidecar(scan: Path) -> dict[str, Any]:
         return {}
 
 
-def _date_text(t1: Path, session: Row, scans: dict[str, Row], label: str) -> str:
-    """From the sessions table, the scans table, the T1's sidecar, or a label like 20240131."""
-    scan = scans.get(f"anat/{t1.name}", Row(0, {}))
+def _date_text(main: Path, session: Row, scans: dict[str, Row], label: str) -> str:
+    """From the sessions table, the scans table, the scan's sidecar, or a label like 20240131."""
+    scan = scans.get(f"anat/{main.name}", Row(0, {}))
     if text := session.value("acq_time") or session.value("date") or scan.value("acq_time"):
         return text
-    if text := str(_sidecar(t1).get("AcquisitionDateTime") or ""):
+    if text := str(_sidecar(main).get("AcquisitionDateTime") or ""):
         return text
     return label if len(label) == 8 and label.isdigit() and readings(label) else ""

@@ -37,7 +37,7 @@ def check_cohort(
     is_bids = manifest.is_dir()
     visits = (bids_visits if is_bids else table_visits)(manifest, settings, found)
     if not visits and not found.problems:
-        wanted = "sub-*/[ses-*/]anat/*_T1w.nii[.gz] files" if is_bids else "rows under its header"
+        wanted = "sub-*/[ses-*/]anat/*_T1w or *_FLAIR files" if is_bids else "rows under its header"
         raise InputError(f"{manifest} has no {wanted}; give a table of visits or a BIDS folder.")
     _check_files(visits, output, found)
     _check_spelling(visits, "subject", lambda visit: visit.subject, found)
@@ -46,6 +46,7 @@ def check_cohort(
     subjects = in_order(by_subject(visit for visit in visits if visit.subject).values(), found)
     grouped = _with_groups(subjects, found)
     _check_agents(subjects, found)
+    _check_kinds(visits, settings, found)
     covariates = covariates_of(subjects, names_in(settings.covariates), found)
     controls = _control_group(grouped, settings.control_group.strip(), found)
     if found.problems:
@@ -108,12 +109,30 @@ def _check_spelling(
 
 
 def _check_agents(subjects: Iterable[list[Visit]], found: Remarks) -> None:
-    kinds = {own[0].subject: {v.after_agent for v in own if not v.exclude} for own in subjects}
+    kinds = {
+        own[0].subject: {v.after_agent for v in own if "t1" in v.files and not v.exclude}
+        for own in subjects
+    }
     if mixed := [subject for subject, kind in kinds.items() if len(kind) > 1]:
         found.warn(
             "contrast_agent_differs",
             "These subjects have a T1 after a contrast agent at some visits and a plain one at "
             f"others, which can pass for a change: {some_of(mixed)}",
+        )
+
+
+def _check_kinds(visits: list[Visit], settings: CohortSettings, found: Remarks) -> None:
+    counted = [visit for visit in visits if not visit.exclude]
+    alone = [visit for visit in counted if visit.volumes_from == "FLAIR" and visit.files]
+    for visit in alone if settings.method == "paper" else ():
+        found.problem(visit.place, "the paper's method needs a t1; give one, or exclude the row")
+    if 0 < len(alone) < len(counted):
+        names = [f"{visit.subject} ({visit.when})" for visit in alone]
+        found.warn(
+            "mixed_series",
+            f"{len(alone)} of {len(counted)} visits have a FLAIR and no T1: {some_of(names)}. "
+            "Their volumes are not a T1's, so no brain change is taken from them, and the groups' "
+            "lesion figures rest only on the commoner kind; to pool all, leave out every T1",
         )
 
 

@@ -44,6 +44,10 @@ class Visit:
     """Whether the subject's first visit can be told."""
 
     @property
+    def volumes_from(self) -> str:
+        return "T1" if "t1" in self.files else "FLAIR"
+
+    @property
     def when(self) -> str:
         """What tells it from the subject's other visits."""
         when = self.date.isoformat() if self.date else self.session or "undated"

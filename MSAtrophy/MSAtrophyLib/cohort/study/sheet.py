@@ -61,22 +61,23 @@ class Row:
 def read_rows(
     path: Path, required: Collection[str], known: Collection[str], encoding: str, found: Remarks
 ) -> list[Row]:
-    """The rows under the first line that has every `required` heading.
+    """The rows under the first line that has every `required` heading, or one of "a|b".
 
     Headings in `known` are recognised in any case and spelling; the others stay as written.
     """
     for lines, delimiter in _readings(path, encoding, found):
         for number, line in enumerate(lines, 1):
             headings = _headings(line, known)
-            if all(name in headings for name in required):
+            if all({*names.split("|")} & {*headings} for names in required):
                 return _rows(lines, number, headings, delimiter, found, path.name)
     others = "".join(
         f" ({HEADING_ALIASES[name][0]} will do for {name})"
-        for name in required
+        for name in "|".join(required).split("|")
         if name in HEADING_ALIASES
     )
+    wanted = " and ".join(required).replace("|", " or ")
     raise InputError(
-        f"{path} has no header row with the columns {' and '.join(required)}{others}; "
+        f"{path} has no header row with the columns {wanted}{others}; "
         "add one, and save the table as CSV, TSV or .xlsx."
     )
 

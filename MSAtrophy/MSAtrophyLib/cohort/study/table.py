@@ -15,7 +15,7 @@ HEADINGS = ("subject", "date", "group", "exclude", *FILE_ROLES, *SERIES_HEADINGS
 
 
 def table_visits(table: Path, settings: CohortSettings, found: Remarks) -> list[Visit]:
-    listed = read_rows(table, ("subject", "t1"), HEADINGS, settings.encoding, found)
+    listed = read_rows(table, ("subject", "t1|flair"), HEADINGS, settings.encoding, found)
     rows = {f"row {row.number}": row for row in listed}
     texts = {place: row.value("date") for place, row in rows.items() if row.value("date")}
     dates = read_dates(texts, settings.date_order, found)
@@ -26,8 +26,10 @@ def table_visits(table: Path, settings: CohortSettings, found: Remarks) -> list[
             found.problem(place, "the subject is empty; give it on every row")
         elif "\n" in subject:
             found.problem(place, "the subject runs over several lines; look for an unclosed quote")
-        if not row.value("t1"):
-            found.problem(place, "the t1 is empty; give its path, or delete the row")
+        if not (row.value("t1") or row.value("flair")):
+            found.problem(
+                place, "the t1 is empty, and so is the flair; give one, or delete the row"
+            )
         files = {r: _located(row.value(r), table.parent) for r in FILE_ROLES if row.value(r)}
         series = {role: row.value(h) for h, role in SERIES_HEADINGS.items() if row.value(h)}
         extras = {name: text for name, text in row.cells.items() if name not in HEADINGS}

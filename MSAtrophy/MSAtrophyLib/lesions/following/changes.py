@@ -1,90 +1,109 @@
-"""New and enlarging lesions: follow-up lesion voxels whose FLAIR signal has clearly risen.
+"""Where one visit's FLAIR has lesion that the other's lacks. A loss is a gain, read backwards.
 
-Subtracting two lesion masks would report every difference between two segmentations, so the
-rise in signal is asked for too.
+Subtracting two outlines would report every difference between them, so the signal decides. Slices
+that fall elsewhere, blur and misalignment only move signal about; a true change adds to it.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
-import SimpleITK as sitk
 from scipy import ndimage
 
-from MSAtrophyLib.change.halfway.common_grid import carried
-from MSAtrophyLib.change.result import ENLARGING, NEW, LesionChange
-from MSAtrophyLib.visit.findings import MeasuredScan
-from MSAtrophyLib.visit.lesions.detection import TOUCHING
-from QEntropyCommon.geometry import (
-    apply_matrix,
-    index_to_world,
-    resampled,
-    transform_of,
-    voxel_volume_ml,
-    voxels,
-)
-from QEntropyCommon.imaging.boxes import reduced
-from QEntropyCommon.imaging.morphology import neighbour_maximum
+from QEntropyCommon.imaging.morphology import TOUCHING, blurred, dilated, widened
 from QEntropyCommon.imaging.robust import spread_about_zero
-from QEntropyCommon.imaging.shading import shading_of
-from QEntropyCommon.scans import checked_scan
-from QEntropyCommon.tissues import GM, LESION, WM
 
-# As a share of white matter's signal: a faint lesion is about a third brighter.
-LEAST_RISE = 0.2
-LEAST_RISE_IN_NOISE_SD = 3.0
+# A patch's peak must rise by this share of white matter's signal, and by this much of the noise.
+LEAST_RISE, LEAST_RISE_SD = 0.12, 4.0
 # A sphere 3 mm across, the usual smallest MS lesion.
-SMALLEST_ML = 0.014
-# Growth by less than this share of a lesion is within the spread of its outline.
-LEAST_GROWTH = 0.2
+SMALLEST_MM3 = 14
+# Of the signal that a patch gained, this share must be left once the losses beside it are taken.
+LEAST_NET_SHARE = 0.5
+# Growth by less than this share of a lesion is within the spread of its outline, unless it is as
+# large as a lesion 5 mm across.
+LEAST_GROWTH, PLAIN_GROWTH_MM3 = 0.2, 65
 
 
-def find_lesion_changes(
-    baseline: MeasuredScan, followup: MeasuredScan, first_to_second: np.ndarray
-) -> tuple[tuple[LesionChange, ...], sitk.Image] | None:
-    """The changes, largest first, and their labels on the baseline's grid; None without FLAIRs."""
-    if baseline.flair is None or followup.flair is None:
-        return None
-    box = baseline.found.box_in(baseline.t1)
-    grid = box.placed()
-    before, after = (
-        voxels(resampled(reduced(checked_scan(flair, "The FLAIR")), grid, transform_of(to_flair)))
-        for flair, to_flair in (
-            (baseline.flair, baseline.found.to_flair),
-            (followup.flair, followup.found.to_flair @ first_to_second),
-        )
-    )
-    later = followup.found.box_in(followup.t1).placed(followup.found.labels)
-    old_labels, new_labels = baseline.found.labels, carried(later, first_to_second, grid)
-    # Where the baseline FLAIR does not reach, nothing can be called new.
-    seen = ~neighbour_maximum(before == 0, 2)
-    grey, white = (
-        (old_labels == tissue) & (new_labels == tissue) & seen & (after != 0) for tissue in (GM, WM)
-    )
-    if not white.any():
-        return None
-    for values in (before, after):
-        values /= shading_of(values, [grey, white], box.spacing_mm)
-    before, after = before / np.median(before[white]), after / np.median(after[white])
-    noise = spread_about_zero(after[white] - before[white])
-    least = max(LEAST_RISE, LEAST_RISE_IN_NOISE_SD * noise)
-    old = old_labels == LESION
-    added = (after - before > least) & (new_labels == LESION) & ~old & seen
-    # Beating the brightest neighbour rules out an old edge that has only slipped by a voxel.
-    certain = added & (after - neighbour_maximum(before, 2) > least / 2)
+@dataclass(frozen=True)
+class Seen:
+    """One visit, on a grid of 1 mm."""
 
-    lesions, _ = ndimage.label(new_labels == LESION, TOUCHING)
-    labels, found = np.zeros(old.shape, np.uint8), []
-    voxel_ml = voxel_volume_ml(grid)
-    for number, part in enumerate(ndimage.find_objects(lesions), 1):
-        lesion = lesions[part] == number
-        growth = ndimage.binary_propagation(certain[part] & lesion, TOUCHING, added[part] & lesion)
-        old_count, count = (lesion & old[part]).sum(), growth.sum()
-        if count * voxel_ml < SMALLEST_ML or count < LEAST_GROWTH * old_count:
+    excess: np.ndarray
+    """The smoothed FLAIR above white matter's level; zero for what is darker."""
+    lesions: np.ndarray
+    """Each lesion's number in the visit's list."""
+    confidence: np.ndarray
+    """In percent, also over the candidates."""
+
+
+@dataclass(frozen=True)
+class Gain:
+    sites: np.ndarray
+    """[voxel, k j i]"""
+    is_whole: bool
+    """Whether the other visit has nothing of this lesion."""
+    own_lesion: int | None
+    other_lesion: int | None
+    percent: int
+
+
+def excess_of(flair: np.ndarray) -> np.ndarray:
+    """Fluid that comes or goes beside a lesion is no change of it."""
+    return np.maximum(blurred(flair) - 1, 0)
+
+
+def least_rise(before: np.ndarray, after: np.ndarray, white: np.ndarray) -> float:
+    return max(LEAST_RISE, LEAST_RISE_SD * spread_about_zero(blurred(after - before)[white]))
+
+
+def gains(own: Seen, other: Seen, valid: np.ndarray, least: float, reach: np.ndarray) -> list[Gain]:
+    """One for each of `own`'s lesions that has more than at the `other` visit.
+
+    `reach` is how many voxels along each axis the scans' slices may have moved the signal.
+    """
+    rise, outlined = own.excess - other.excess, (own.lesions > 0) | (own.confidence > 0)
+    # A lesion's edge is at half its height, so a voxel that had half already was part of it.
+    risen = (rise > least / 2) & (other.excess < rise) & valid & dilated(outlined, 1)
+    patches, _ = ndimage.label(risen, TOUCHING)
+    kept = np.zeros(rise.shape, bool)
+    for number, tight in enumerate(ndimage.find_objects(patches), 1):
+        near = widened(tight, reach, rise.shape)
+        if (patch := patches[near] == number).sum() >= SMALLEST_MM3:
+            kept[near] |= _true_part(patch, own.excess[near], other.excess[near], least, reach)
+    wholes, _ = ndimage.label(kept | outlined, TOUCHING)
+    found = []
+    for number, tight in enumerate(ndimage.find_objects(wholes), 1):
+        near = widened(tight, 1, rise.shape)
+        whole = wholes[near] == number
+        if (size := (gained := whole & kept[near]).sum()) < SMALLEST_MM3:
             continue
-        # Unchanged or already bright signal means an old lesion that the baseline's outline missed.
-        bright_ml = (lesion & (before[part] > 1 + 2 * least)).sum() * voxel_ml
-        is_new = not old_count and count >= lesion.sum() / 2 and bright_ml < SMALLEST_ML
-        labels[part][growth] = NEW if is_new else ENLARGING
-        middle = np.argwhere(growth).mean(axis=0) + np.array([axis.start for axis in part])
-        left, back, up = apply_matrix(index_to_world(grid), middle[::-1]).tolist()
-        kind = "new" if is_new else "enlarging"
-        found.append(LesionChange(kind, float(count * voxel_ml), (-left, -back, up)))
-    return tuple(sorted(found, key=lambda change: -change.added_ml)), box.put(labels)
+        earlier = other.lesions[near] * whole
+        # An outline that the other visit missed still shows as signal that was there already.
+        lasting = whole & outlined[near] & (other.excess[near] > np.maximum(rise[near], least))
+        old = np.count_nonzero(lasting | (earlier > 0))
+        is_whole = not earlier.any() and old < max(SMALLEST_MM3, LEAST_GROWTH * size)
+        if is_whole or size >= min(LEAST_GROWTH * old, PLAIN_GROWTH_MM3):
+            sites = np.argwhere(gained) + np.array([side.start for side in near])
+            numbers = _commonest(own.lesions[near][whole]), _commonest(earlier)
+            found.append(
+                Gain(sites, bool(is_whole), *numbers, int(own.confidence[near][whole].max()))
+            )
+    return found
+
+
+def _true_part(
+    patch: np.ndarray, own: np.ndarray, other: np.ndarray, least: float, reach: np.ndarray
+) -> np.ndarray:
+    """The patch down to half its height, or nothing if a shift of the signal could explain it."""
+    rise = own - other
+    beyond_any_shift = own - ndimage.maximum_filter(other, 3)
+    if rise[patch].max() < least or beyond_any_shift[patch].max() < least / 2:
+        return np.zeros_like(patch)
+    patch = patch & (rise > np.percentile(rise[patch], 90) / 2)
+    around = ndimage.maximum_filter(patch, 2 * reach + 1)
+    # The median round it is what the match of the gain left over there.
+    net = (rise[around] - np.median(rise[around & ~patch] if not patch.all() else 0)).sum()
+    return patch & (net > LEAST_NET_SHARE * rise[patch].sum()) & (patch.sum() >= SMALLEST_MM3)
+
+
+def _commonest(numbers: np.ndarray) -> int | None:
+    return int(np.bincount(numbers[numbers > 0]).argmax()) if numbers.any() else None

@@ -9,7 +9,6 @@ from MSAtrophyLib.visit.series import check_coverage
 from MSAtrophyLib.visit.settings import MeasureSettings
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import resampled
-from QEntropyCommon.imaging.boxes import Box
 from QEntropyCommon.imaging.grids import regrid
 from QEntropyCommon.imaging.morphology import blurred, dilated, eroded
 from QEntropyCommon.imaging.noise import denoise, estimate_noise
@@ -40,8 +39,6 @@ class Aligned:
     """The intracranial voxels that it reaches."""
     transform: sitk.Transform
     """From the T1's points to the series' own."""
-    voxel_mm: np.ndarray
-    """The size of the series' own voxels along the box's axes."""
     warnings: tuple[Notice, ...]
 
 
@@ -72,8 +69,7 @@ def aligned(
     if not any(notice.code == FOLDS_DIFFER.code for notice in warnings):
         agreeing = _fold_agreement(values, covered, t1) > LEAST_FOLD_AGREEMENT
         warnings += () if agreeing else about(f"{name} to T1", [FOLDS_DIFFER])
-    voxel_mm = Box.of(scan).spacing_mm
-    return Aligned(image, values, covered, transform, voxel_mm, warnings + missing)
+    return Aligned(image, values, covered, transform, warnings + missing)
 
 
 def _fold_agreement(values: np.ndarray, covered: np.ndarray, t1: Segmentation) -> float:

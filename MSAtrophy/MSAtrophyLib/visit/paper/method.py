@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import SimpleITK as sitk
 
-from MSAtrophyLib.visit.lesions.given import given_lesions
+from MSAtrophyLib.lesions.given import given_lesions
 from MSAtrophyLib.visit.paper.central_csf import central_csf
 from MSAtrophyLib.visit.paper.checks import second_opinion
 from MSAtrophyLib.visit.paper.intracranial import intracranial_mask
@@ -43,9 +43,9 @@ def measure_by_paper(series: Series, settings: MeasureSettings, progress: Progre
     progress.step(0.02, "Finding the cranial cavity")
     # With a T2 the T1's segmentation gives only the anatomy, and warnings about the scan.
     chosen = replace(t1_settings(settings), method="paper" if series.t2 is None else "default")
-    found = segment(series.t1, chosen, mask=series.mask, progress=progress.part(0.02, 0.25))
+    found = segment(series.reference, chosen, mask=series.mask, progress=progress.part(0.02, 0.25))
     mask, t1_csf = _cavity(series, found)
-    whole = Box.of(series.t1)
+    whole = Box.of(series.reference)
     region = voxels(resampled(mask, whole.placed())) > 0.5
     if not region.any():
         raise InputError("The T2 does not overlap the T1; use the default method, which aligns it.")
@@ -54,7 +54,7 @@ def measure_by_paper(series: Series, settings: MeasureSettings, progress: Progre
     inside = fine.take(mask) > 0.5
 
     progress.step(0.3, "Interpolating slices")
-    t1, scans, warnings = box.take(series.t1), {}, tuple[Notice, ...]()
+    t1, scans, warnings = box.take(series.reference), {}, tuple[Notice, ...]()
     for name, scan in series.others.items():
         warnings += check_coverage(name, scan, sitk.Transform(), box, region[box.slices])[1]
         scans[name] = resampled(scan, found.working_corrected)

@@ -17,6 +17,8 @@ def normalised_ml(
     volumes_ml: Mapping[str, float], regions_ml: Mapping[str, float]
 ) -> dict[str, float]:
     """Those of `NORMALISED_NAMES` that were measured."""
+    if "intracranial" not in volumes_ml:
+        return {}
     scale, measured = (
         STANDARD_INTRACRANIAL_ML / volumes_ml["intracranial"],
         {**volumes_ml, **regions_ml},

@@ -94,7 +94,6 @@ def _shared_out(
             return [(parts[0], at, solid[at] * share / np.maximum(brain[at], LEAST_BRAIN))]
         cortex = anatomy.share(parts[:1], grid)
         grey = shares["gm"][at] * ramp(cortex, CORTEX_SHARES)
-        grey += shares["lesion"][at] * ramp(cortex, (0.5, 1))
         share = share / np.maximum(brain[at], FAINTEST_SHARE)
         return [(parts[0], at, share * grey), (parts[1], at, share * (solid[at] - grey))]
 

@@ -1,0 +1,1 @@
+"""Lesions between two visits, and over many."""
