@@ -77,6 +77,7 @@ slicerMacroBuildScriptedModule(
     QEntropyCommon/settings.py
     QEntropyCommon/system/__init__.py
     QEntropyCommon/system/allocator.py
+    QEntropyCommon/system/archives.py
     QEntropyCommon/system/outputs.py
     QEntropyCommon/system/parallel.py
     QEntropyCommon/system/scratch.py

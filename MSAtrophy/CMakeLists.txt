@@ -7,6 +7,7 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/change/boundary/__init__.py
     MSAtrophyLib/change/boundary/averaging.py
     MSAtrophyLib/change/boundary/edge.py
+    MSAtrophyLib/change/boundary/levelling.py
     MSAtrophyLib/change/boundary/matching.py
     MSAtrophyLib/change/boundary/regions.py
     MSAtrophyLib/change/boundary/samples.py
@@ -59,6 +60,7 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/cohort/reporting/subjects.py
     MSAtrophyLib/cohort/reporting/wording.py
     MSAtrophyLib/cohort/result.py
+    MSAtrophyLib/cohort/reviews.py
     MSAtrophyLib/cohort/running/__init__.py
     MSAtrophyLib/cohort/running/child.py
     MSAtrophyLib/cohort/running/fingerprints.py
@@ -113,17 +115,31 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/logic/atrophy.py
     MSAtrophyLib/logic/change.py
     MSAtrophyLib/logic/cohort.py
+    MSAtrophyLib/logic/edits.py
     MSAtrophyLib/logic/memory.py
     MSAtrophyLib/logic/over_time.py
+    MSAtrophyLib/logic/reading/__init__.py
+    MSAtrophyLib/logic/reading/cases.py
+    MSAtrophyLib/logic/reading/changes.py
+    MSAtrophyLib/logic/reading/lesions.py
+    MSAtrophyLib/logic/reading/session.py
     MSAtrophyLib/logic/record.py
     MSAtrophyLib/logic/scans.py
     MSAtrophyLib/logic/visit.py
     MSAtrophyLib/panel/__init__.py
     MSAtrophyLib/panel/classes.py
     MSAtrophyLib/panel/cohort.py
+    MSAtrophyLib/panel/lesions.py
+    MSAtrophyLib/panel/review.py
     MSAtrophyLib/panel/selftest.py
     MSAtrophyLib/panel/visits.py
     MSAtrophyLib/panel/widget.py
+    MSAtrophyLib/review/__init__.py
+    MSAtrophyLib/review/automatic.py
+    MSAtrophyLib/review/correction.py
+    MSAtrophyLib/review/ledger.py
+    MSAtrophyLib/review/study.py
+    MSAtrophyLib/review/uptake.py
     MSAtrophyLib/visit/__init__.py
     MSAtrophyLib/visit/checks.py
     MSAtrophyLib/visit/command.py

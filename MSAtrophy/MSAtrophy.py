@@ -25,9 +25,9 @@ class MSAtrophy(ScriptedLoadableModule):
         parent.contributors = ["The QEntropy contributors"]
         parent.helpText = _(
             "Measures tissue volumes, ventricles, lesion load and atrophy indices at one visit, "
-            "the loss of brain between visits, and whole cohorts. It takes a T1, and a T2 and a "
-            "FLAIR if there are any; lesions need the FLAIR. To try it, press Load generated "
-            "patient and then Apply. For research, not for diagnosis."
+            "their changes between visits, and whole cohorts, which a reader can then correct. It "
+            "takes a T1, a FLAIR or both, and a T2 if there is one. To try it, press Load "
+            "generated patient and then Apply. For research, not for diagnosis."
         )
         parent.acknowledgementText = _(
             "The paper method is a published multispectral classification by vector quantisation."

@@ -57,7 +57,7 @@ def _run(arguments: argparse.Namespace, progress: Progress) -> int:
         warnings = [
             notice
             for name, report in reports.items()
-            for notice in about(name, (Notice(**warning) for warning in report["warnings"]))
+            for notice in about(name, map(Notice.of, report["warnings"]))
         ]
         write_csv(table, stage / "measures.csv")
         save_sheet(

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
-from QEntropyCommon.notices import Notice
+from QEntropyCommon.notices import Notice, worst_first
 from QEntropyCommon.progress import Progress
 from QEntropyCommon.settings import Settings, rules
 
@@ -66,11 +66,11 @@ def print_lines(lines: Mapping[str, str], warnings: Iterable[Notice]) -> None:
     width = max(map(len, lines), default=0)
     for name, value in lines.items():
         print(f"{name:<{width}}  {value}")
-    for notice in warnings:
-        print(f"Warning: {notice}")
+    for notice in worst_first(warnings):
+        print(f"Warning: {notice.headed}")
 
 
 def print_summary(lines: Mapping[str, str], report: Mapping[str, Any], folder: Path) -> None:
     """Prints the headline figures, then the report's warnings, then where the files are."""
-    print_lines(lines, (Notice(**warning) for warning in report["warnings"]))
+    print_lines(lines, map(Notice.of, report["warnings"]))
     print(f"Results are in {folder}; check them in qc.png.")

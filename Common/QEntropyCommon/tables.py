@@ -48,6 +48,11 @@ def csv_cell(value: Any) -> str:
     return "" if value is None or math.isnan(value) else str(value)
 
 
+def text_of(cell: str) -> str:
+    """Undoes `csv_cell`."""
+    return cell[1:] if cell.startswith("'") and csv_cell(cell[1:]) == cell else cell
+
+
 def write_csv(table: Table, path: Path) -> None:
     """UTF-8, with a byte-order mark only where a spreadsheet needs one to show the text."""
     lines = [[column.name for column in table.columns], *table.rows()]

@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from QEntropyCommon.notices import SEVERITY_OF
+
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *ROOT.glob("*/*Lib/*/*.md")]
 SOURCE = "\n".join(
@@ -17,6 +19,17 @@ def test_every_warning_code_is_in_the_manual():
     listed = set(re.findall(r"`(\w+)`", (ROOT / "docs/outputs.md").read_text(encoding="utf-8")))
     assert "thick_slices" in raised
     assert raised - listed == set()
+    assert raised - set(SEVERITY_OF) == set()
+
+
+def test_the_manual_gives_each_code_its_severity():
+    text = (ROOT / "docs/outputs.md").read_text(encoding="utf-8").partition("## Warning codes")[2]
+    listed = {}
+    for section in text.split("\n### ")[1:]:
+        severity = re.search(r"`(\w+)`", section)[1]
+        cells = re.findall(r"^\| (`.*?) \|", section, re.MULTILINE)
+        listed |= dict.fromkeys(re.findall(r"\w+", " ".join(cells)), severity)
+    assert listed == SEVERITY_OF
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

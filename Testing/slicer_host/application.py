@@ -52,7 +52,13 @@ class Application:
 
     def _add_views(self):
         """The nodes that say what each view shows. Nothing is rendered."""
-        for name in ("Red", "Yellow", "Green"):
+        slicer.vtkMRMLSliceNode.AddDefaultSliceOrientationPresets(self.scene)
+        for name, orientation in (("Red", "Axial"), ("Yellow", "Sagittal"), ("Green", "Coronal")):
+            view = self.scene.CreateNodeByClass("vtkMRMLSliceNode")
+            view.UnRegister(None)
+            view.SetLayoutName(name)
+            view.SetDefaultOrientation(orientation)
+            self.scene.AddNode(view).SetOrientationToDefault()
             composite = slicer.vtkMRMLSliceCompositeNode()
             composite.SetLayoutName(name)
             self.scene.AddNode(composite)
@@ -72,7 +78,11 @@ class Application:
         return QtCore.QCoreApplication.translate(context, text)
 
     def layoutManager(self):
-        manager = SimpleNamespace(mrmlSliceLogics=vtk.vtkCollection, resetThreeDViews=lambda: None)
+        manager = SimpleNamespace(
+            mrmlSliceLogics=vtk.vtkCollection,
+            resetThreeDViews=lambda: None,
+            resetSliceViews=lambda: None,
+        )
         return manager if self.has_main_window else None
 
     def moduleManager(self):

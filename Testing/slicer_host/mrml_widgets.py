@@ -98,6 +98,42 @@ class qMRMLNodeComboBox(QtWidgets.QWidget):
         self.setCurrentNode(current)
 
 
+class qMRMLSegmentEditorWidget(qMRMLWidget):
+    """Keeps its choices in its node, and has no effects: tests paint through the logic."""
+
+    segmentationNodeSelectorVisible = stored_property(bool, "segmentationNodeSelectorVisible", True)
+    sourceVolumeNodeSelectorVisible = stored_property(bool, "sourceVolumeNodeSelectorVisible", True)
+    switchToSegmentationsButtonVisible = stored_property(
+        bool, "switchToSegmentationsButtonVisible", True
+    )
+    autoShowSourceVolumeNode = stored_property(bool, "autoShowSourceVolumeNode", True)
+    _node = None
+
+    def setMRMLSegmentEditorNode(self, node):
+        self._node = node
+
+    def mrmlSegmentEditorNode(self):
+        return self._node
+
+    def _chosen(self):
+        if self._node is None:
+            faults.record("qMRMLSegmentEditorWidget: invalid segment editor parameter set node")
+        return self._node or slicer.vtkMRMLSegmentEditorNode()
+
+    def setSegmentationNode(self, node):
+        self._chosen().SetAndObserveSegmentationNode(node)
+
+    def setSourceVolumeNode(self, node):
+        self._chosen().SetAndObserveSourceVolumeNode(node)
+
+    def setCurrentSegmentID(self, key):
+        self._chosen().SetSelectedSegmentID(key)
+
+    def setActiveEffectByName(self, name):
+        if name:
+            raise NotImplementedError(name)
+
+
 class qMRMLTableView(QtWidgets.QTableWidget):
     transposed = stored_property(bool, "transposed", False, "_transpose")
     _node = None

@@ -82,6 +82,13 @@ SURFACES = {
         methods=("setMRMLScene", "currentNode", "setCurrentNode", "nodeCount"),
         signals=("currentNodeChanged(vtkMRMLNode*)",),
     ),
+    # Slicer, Modules/Loadable/Segmentations/Widgets
+    "qMRMLSegmentEditorWidget": Surface(
+        methods=(
+            *("setMRMLSegmentEditorNode", "mrmlSegmentEditorNode", "setSegmentationNode"),
+            *("setSourceVolumeNode", "setCurrentSegmentID", "setActiveEffectByName"),
+        )
+    ),
     "qMRMLTableView": Surface(
         {"transposed": bool}, methods=("setMRMLScene", "setMRMLTableNode", "mrmlTableNode")
     ),

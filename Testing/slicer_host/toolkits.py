@@ -16,6 +16,7 @@ CUSTOM_WIDGETS = {
         ctk_widgets.ctkPathLineEdit,
         mrml_widgets.qMRMLWidget,
         mrml_widgets.qMRMLNodeComboBox,
+        mrml_widgets.qMRMLSegmentEditorWidget,
         mrml_widgets.qMRMLTableView,
     )
 }

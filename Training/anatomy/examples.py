@@ -17,9 +17,7 @@ from Training.heads.library import Head, Library
 from Training.heads.materials import PART_OF, RIGHT
 from Training.task import Example
 
-LESION_CHANCE, LARGE_LESION_CHANCE, DAMAGE_CHANCE, MOVEMENT_CHANCE = 0.45, 0.5, 0.28, 0.24
-# A scan is half spoilt when movement changes its brain's signal by this share of white matter's.
-HALF_SPOILT, STEEPNESS = 0.07, 3
+LESION_CHANCE, LARGE_LESION_CHANCE, DAMAGE_CHANCE, MOVEMENT_CHANCE = 0.45, 0.5, 0.28, 0.2
 # How often a voxel is drawn, by what lies near it. Both sides of an edge are drawn alike, so the
 # edge is not displaced.
 FAR_OUTSIDE, CAVITY_EDGE, SMALL_PART = 0.12, 2.2, 4.5
@@ -46,11 +44,8 @@ def example(
         signal = damage.shown(signal, fluid, 0.65 if is_t1 else 1.9, body, rng)
         unusual = damage.share * np.minimum(2 * body.spread(body.brain, 2), 1) * kept
         body = damage.done_to(body)
-    spoilt = 0.0
-    if rng.random() < MOVEMENT_CHANCE and body.brain.any():
-        still, signal = signal, moved(signal, body.mm, VOXEL_MM, rng)
-        error = np.sqrt(np.average(np.square(signal - still), weights=body.brain))
-        spoilt = float(error**STEEPNESS / (error**STEEPNESS + HALF_SPOILT**STEEPNESS))
+    if rng.random() < MOVEMENT_CHANCE:
+        signal = moved(signal, body.mm, VOXEL_MM, rng)
     materials = body.materials * kept
 
     cavity = PART_OF[materials[0]] > 0
@@ -64,7 +59,5 @@ def example(
         (acquired(signal, body, rng, is_t1=is_t1) * kept)[..., None],
         np.zeros(0, np.float32),
         np.stack(chosen, axis=1),
-        np.column_stack(
-            [shares[there].mean(axis=0), right, unusual[chosen], np.full(count, spoilt)]
-        ).astype(np.float32),
+        np.column_stack([shares[there].mean(axis=0), right, unusual[chosen]]).astype(np.float32),
     )

@@ -9,7 +9,6 @@ from torch.nn.functional import binary_cross_entropy_with_logits as cross_entrop
 
 from QEntropySegmentationLib.anatomy.network import WEIGHTS_FILES
 from QEntropySegmentationLib.anatomy.parts import (
-    MOVED_CHANNEL,
     OUTPUTS,
     RIGHT_CHANNEL,
     UNUSUAL_CHANNEL,
@@ -19,7 +18,7 @@ from Training.anatomy.examples import example
 from Training.model import Shape
 from Training.task import Task
 
-SIDE_WEIGHT, CAVITY_WEIGHT, UNUSUAL_WEIGHT, MOVED_WEIGHT = 0.15, 1.0, 1.5, 0.3
+SIDE_WEIGHT, CAVITY_WEIGHT, UNUSUAL_WEIGHT = 0.15, 1.0, 1.5
 # A part with fewer voxels than about this in a batch counts little in the Dice term.
 FEW_VOXELS = 30
 
@@ -39,12 +38,11 @@ def loss_of(logits: torch.Tensor, truth: torch.Tensor) -> torch.Tensor:
     sides = cross_entropy(logits[:, RIGHT_CHANNEL], right.clamp(min=0), (right >= 0).float())
     unusual = cross_entropy(logits[:, UNUSUAL_CHANNEL], truth[:, UNUSUAL_CHANNEL])
     weighted = CAVITY_WEIGHT * cavity + SIDE_WEIGHT * sides + UNUSUAL_WEIGHT * unusual
-    moved = cross_entropy(logits[:, MOVED_CHANNEL], truth[:, MOVED_CHANNEL], 1 - outside)
-    return parts + dice.mean() + weighted + MOVED_WEIGHT * moved
+    return parts + dice.mean() + weighted
 
 
 def figures_of(logits: np.ndarray, truth: np.ndarray) -> str:
-    """Dice, but for the share of sides that are right and the correlation of the movement."""
+    """Dice, but for the share of sides that are right."""
     found, true = (values[:, :RIGHT_CHANNEL].argmax(-1) for values in (logits, truth))
     overlap = np.bincount(true[true == found], minlength=len(Part))
     sizes = np.bincount(np.append(true, found), minlength=len(Part)).clip(1)
@@ -53,8 +51,7 @@ def figures_of(logits: np.ndarray, truth: np.ndarray) -> str:
     agreeing = ((logits[:, RIGHT_CHANNEL] > 0) == sides)[sides >= 0].mean()
     marked, unusual = logits[:, UNUSUAL_CHANNEL] > 0, truth[:, UNUSUAL_CHANNEL] > 0.5
     dice = 2 * (marked & unusual).sum() / max(marked.sum() + unusual.sum(), 1)
-    moved = np.corrcoef(logits[true > 0, MOVED_CHANNEL], truth[true > 0, MOVED_CHANNEL])[0, 1]
-    return f"side {agreeing:.3f}, unusual {dice:.3f}, moved {moved:.2f}, {', '.join(figures)}"
+    return f"side {agreeing:.3f}, unusual {dice:.3f}, {', '.join(figures)}"
 
 
 T1_ANATOMY = Task(

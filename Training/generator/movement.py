@@ -49,12 +49,12 @@ def moved(
     degrees = paths[0] * extent_mm * DEGREES_PER_MM * rng.uniform(0, 1)
     direction, spectrum = rng.normal(0, (0.5, 0.3, 1)), fft.fftn(signal)
     still, arms = spectrum.copy(), mm - PIVOT_MM[:, None, None, None].astype(np.float32)
-    for extreme in (degrees.min(), degrees.max()):
+    for extreme in (min(degrees.min(), -1e-3), max(degrees.max(), 1e-3)):
         vector = extreme * direction / np.linalg.norm(direction)
         turn = (Rotation.from_rotvec(vector, degrees=True).as_matrix() - np.eye(3)).astype("f4")
         points = np.indices(signal.shape, np.float32) + np.tensordot(turn / voxel_mm, arms, 1)
         points = points.clip(0, np.float32(signal.shape)[:, None, None, None] - 1)
-        weights = (degrees / (extreme or 1)).clip(0).astype(np.float32).reshape(along)
+        weights = (degrees / extreme).clip(0).astype(np.float32).reshape(along)
         spectrum += weights * (fft.fftn(interpolated(signal, points)) - still)
     shifts = rng.normal(0, 0.45 * extent_mm / voxel_mm, (3, 2)) @ paths
     for other, shift in enumerate(shifts):

@@ -90,7 +90,8 @@ class Box:
 
     @property
     def voxel_ml(self) -> float:
-        return float(abs(np.linalg.det(self.matrix[:3, :3]))) / 1000
+        """Rounded likewise, so that a result that was saved and loaded has the same volumes."""
+        return float(f"{abs(np.linalg.det(self.matrix[:3, :3])) / 1000:.6g}")
 
     @property
     def is_reduced(self) -> bool:

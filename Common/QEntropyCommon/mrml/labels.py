@@ -14,7 +14,7 @@ from QEntropyCommon.mrml.transforms import is_warped
 from QEntropyCommon.mrml.volumes import local_image, move_to_world
 from QEntropyCommon.mrml.warps import warped
 from QEntropyCommon.notices import Notice, about
-from QEntropyCommon.tissues import Tissue
+from QEntropyCommon.tissues import GM, LESION, MEASURE_TISSUES, Tissue
 
 
 def _on_grid(local: sitk.Image, node: Node, grid: sitk.Image) -> np.ndarray:
@@ -24,7 +24,7 @@ def _on_grid(local: sitk.Image, node: Node, grid: sitk.Image) -> np.ndarray:
     return voxels(resampled(world, grid, interpolator=sitk.sitkNearestNeighbor))
 
 
-def _segment_on_grid(node: Node, segment_id: str, grid: sitk.Image) -> np.ndarray:
+def segment_on_grid(node: Node, segment_id: str, grid: sitk.Image) -> np.ndarray:
     if (image := segment_image(node, segment_id)) is None:
         return np.zeros(grid.GetSize()[::-1], bool)
     return _on_grid(image, node, grid) > 0
@@ -36,24 +36,40 @@ def _map_on_grid(node: Node, grid: sitk.Image) -> tuple[np.ndarray, tuple[Notice
     return _on_grid(like(labels, local), node, grid), about(named(node), notices)
 
 
-def read_mask(
-    node: Node, grid: sitk.Image, notices: list[Notice], *, may_be_empty: bool = False
-) -> sitk.Image | None:
+def read_mask(node: Node, grid: sitk.Image, notices: list[Notice]) -> sitk.Image | None:
     """All the segments, or a volume's labels, on `grid`; None for None. Adds to `notices`."""
     if node is None:
         return None
     require(node, "a mask", SEGMENTATION, VOLUME)
     if node.IsA(SEGMENTATION):
         keys = node.GetSegmentation().GetSegmentIDs()
-        inside = merged(grid.GetSize()[::-1], ((1, _segment_on_grid(node, k, grid)) for k in keys))
+        inside = merged(grid.GetSize()[::-1], ((1, segment_on_grid(node, k, grid)) for k in keys))
     else:
         inside, doubts = _map_on_grid(node, grid)
         notices += doubts
-    if not (may_be_empty or inside.any()):
+    if not inside.any():
         raise InputError(
             f"The mask {named(node)} is empty or lies outside the scan; give one that covers it."
         )
     return like(inside, grid)
+
+
+def read_lesions(node: Node, grid: sitk.Image, notices: list[Notice]) -> sitk.Image | None:
+    """Among tissues, the segment of lesions; other segments each keep a label, as in a file."""
+    if node is None:
+        return None
+    require(node, "a mask", SEGMENTATION, VOLUME)
+    if not node.IsA(SEGMENTATION):
+        return read_labels(node, grid, (), notices)[0]
+    segments = segments_of(node)
+    labels = segment_labels(segments, MEASURE_TISSUES)
+    lesions = [one for one, label in zip(segments, labels, strict=True) if label == LESION]
+    if lesions and GM in labels:
+        parts = [(1, one.key) for one in lesions]
+    else:
+        parts = [(number, one.key) for number, one in enumerate(segments, LESION + 1)]
+    masks = ((label, segment_on_grid(node, key, grid)) for label, key in parts)
+    return like(merged(grid.GetSize()[::-1], masks), grid)
 
 
 def read_labels(
@@ -74,7 +90,7 @@ def read_labels(
                 f"or name it one of: {', '.join(dict.fromkeys(one.name for one in tissues))}."
             )
         known.append((label, segment.key))
-    parts = ((label, _segment_on_grid(node, key, grid)) for label, key in known)
+    parts = ((label, segment_on_grid(node, key, grid)) for label, key in known)
     return like(merged(grid.GetSize()[::-1], parts), grid), {label for label, _ in known}
 
 

@@ -9,9 +9,11 @@ import vtk
 from vtk.util import numpy_support
 
 from QEntropyCommon.errors import InputError
-from QEntropyCommon.geometry import voxels
+from QEntropyCommon.geometry import index_to_world, view, voxels
+from QEntropyCommon.imaging.morphology import bounding_box
 from QEntropyCommon.labels import Segment
 from QEntropyCommon.mrml.nodes import SEGMENTATION, Node, named, require
+from QEntropyCommon.mrml.transforms import FLIP, matrix_to_world
 from QEntropyCommon.mrml.volumes import Frame, image_at
 from QEntropyCommon.tissues import Tissue
 
@@ -47,6 +49,22 @@ def write_segments(
             segment.AddRepresentation(converter.GetBinaryLabelmapRepresentationName(), shared)
             segmentation.AddSegment(segment, tissue.key)
     return node
+
+
+def paint_segment(node: Node, segment_id: str, mask: sitk.Image) -> None:
+    """Adds the voxels of `mask`, which lies in the world, and takes them from the others."""
+    near, patch = bounding_box(view(mask) > 0), slicer.vtkOrientedImageData()
+    extent = [end for side in near[::-1] for end in (side.start, side.stop - 1)]
+    patch.SetExtent(extent)
+    patch.GetPointData().SetScalars(numpy_support.numpy_to_vtk(view(mask)[near].ravel(), deep=True))
+    local = np.linalg.solve(
+        matrix_to_world(node.GetParentTransformNode()), FLIP @ index_to_world(mask)
+    )
+    patch.SetImageToWorldMatrix(slicer.util.vtkMatrixFromArray(local))
+    logic, others = slicer.vtkSlicerSegmentationsModuleLogic, node.GetSegmentation().GetSegmentIDs()
+    logic.SetBinaryLabelmapToSegment(
+        patch, node, segment_id, logic.MODE_MERGE_MASK, extent, False, others
+    )
 
 
 def segment_image(node: Node, segment_id: str) -> sitk.Image | None:

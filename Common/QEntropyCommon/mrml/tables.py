@@ -3,7 +3,6 @@
 import json
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict
 from numbers import Integral
 from typing import Any
 
@@ -11,7 +10,7 @@ import slicer
 import vtk
 
 from QEntropyCommon.mrml.nodes import Node
-from QEntropyCommon.notices import Notice
+from QEntropyCommon.notices import Notice, worst_first
 from QEntropyCommon.tables import Column, Table
 from QEntropyCommon.titles import shown, title_of
 
@@ -67,9 +66,11 @@ def for_reading(node: Node, headlines: Sequence[str]) -> Node:
 
 
 def store_warnings(node: Node, warnings: Iterable[Notice]) -> None:
-    node.SetAttribute(WARNINGS_ATTRIBUTE, json.dumps([asdict(notice) for notice in warnings]))
+    node.SetAttribute(
+        WARNINGS_ATTRIBUTE, json.dumps([notice.entry for notice in worst_first(warnings)])
+    )
 
 
 def warnings_of(node: Node) -> tuple[Notice, ...]:
     stored = json.loads(node.GetAttribute(WARNINGS_ATTRIBUTE) or "[]")
-    return tuple(Notice(entry["code"], entry["message"]) for entry in stored)
+    return tuple(worst_first(map(Notice.of, stored)))

@@ -87,6 +87,8 @@ class Panel(Form):
 
     def show_results(self, table: Node, plot: Node = None) -> None:
         self._plot_on_screen = None
+        if plot is None:
+            views.show_chart(None)
         self.choose(shown_table=table, shown_plot=plot)
 
     def _start(self, action: Action) -> None:
@@ -94,7 +96,7 @@ class Panel(Form):
             job = action.prepare()
             self.worker.start(job.compute, functools.partial(self._finish, action, job))
 
-        self._reporting(start, scroll=action.scrolls)
+        self.reporting(start, scroll=action.scrolls)
 
     def _finish(self, action: Action, job: Job[Any], answer: Callable[[], Any]) -> None:
         def finish() -> None:
@@ -108,9 +110,10 @@ class Panel(Form):
                 note = text.format(names=", ".join(map(named, theirs)))
                 self.status.say(f"{self.status.ui.message.text}\n{note}".strip())
 
-        self._reporting(finish, scroll=action.scrolls)
+        self.reporting(finish, scroll=action.scrolls)
 
-    def _reporting(self, step: Callable[[], None], *, scroll: bool) -> None:
+    def reporting(self, step: Callable[[], None], *, scroll: bool) -> None:
+        """Runs a step, and says in the panel why it failed if it does."""
         self.status.say("")
         self.failure = ""
         try:

@@ -10,8 +10,8 @@ import slicer
 from QEntropyCommon.mrml.nodes import Node
 from QEntropyCommon.mrml.tables import for_reading, warnings_of
 
-# A few long rows read better downwards in a narrow panel.
-MOST_TRANSPOSED_ROWS = 12
+# A few long rows read better downwards in a narrow panel; more would show one at a time.
+MOST_TRANSPOSED_ROWS = 3
 # Half of the panel at its usual width, which leaves room for two columns of figures.
 WIDEST_ROW_HEADING_PX = 175
 
@@ -66,7 +66,7 @@ class Status:
 
     def show_table(self, table: Node) -> None:
         notices = () if table is None else warnings_of(table)
-        self.ui.warnings.text = "\n".join(map(str, notices))
+        self.ui.warnings.text = "\n".join(notice.headed for notice in notices)
         self.ui.warnings_area.visible = bool(notices)
         self.ui.table_view.visible = table is not None
         state = (

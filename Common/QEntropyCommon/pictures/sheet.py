@@ -6,12 +6,22 @@ from pathlib import Path
 
 from PIL import Image, ImageDraw
 
-from QEntropyCommon.notices import Notice
-from QEntropyCommon.pictures.style import BACKGROUND, TEXT, WARNING, Colour, font, to_bytes, write
+from QEntropyCommon.notices import Notice, worst_first
+from QEntropyCommon.pictures.style import (
+    BACKGROUND,
+    FAINT,
+    TEXT,
+    WARNING,
+    Colour,
+    font,
+    to_bytes,
+    write,
+)
 from QEntropyCommon.tissues import Tissue
 
 _PAD, _LINE, _TITLE, _SIZE = 10, 20, 38, 15
 _PIXELS_PER_LETTER = 8
+_COLOURS = {"likely_wrong": (1.0, 0.4, 0.35), "check": WARNING, "note": FAINT}
 
 
 def legend_of(tissues: Sequence[Tissue]) -> dict[str, Colour]:
@@ -29,7 +39,8 @@ def save_sheet(
 ) -> None:
     """Writes a PNG with the text on top, where a warning cannot be missed."""
     width = max(sum(tile.width for tile in row) for row in rows)
-    paragraphs = [(line, TEXT) for line in lines] + [(f"Warning: {w}", WARNING) for w in warnings]
+    paragraphs = [(line, TEXT) for line in lines]
+    paragraphs += [(one.headed, _COLOURS[one.severity]) for one in worst_first(warnings)]
     text = [
         (part, colour)
         for paragraph, colour in paragraphs

@@ -1,6 +1,9 @@
 """The one path by which every command reads a scan or a label map."""
 
+from collections.abc import Sequence
 from pathlib import Path
+
+import SimpleITK as sitk
 
 from QEntropyCommon.reading.companions import files_of
 from QEntropyCommon.reading.formats import read_file
@@ -8,8 +11,9 @@ from QEntropyCommon.reading.labels import label_map
 from QEntropyCommon.reading.placing import orthogonal, size_notices
 from QEntropyCommon.reading.source import Scan, Source
 from QEntropyCommon.scans import checked_scan
+from QEntropyCommon.tissues import Tissue
 
-__all__ = ["Scan", "files_of", "read_labels", "read_scan"]
+__all__ = ["Scan", "files_of", "read_labels", "read_scan", "read_segments"]
 
 
 def read_scan(
@@ -37,3 +41,9 @@ def read_labels(path: Path | str) -> Scan:
     """
     source = Source(Path(path), labels=True)
     return orthogonal(label_map(read_file(source), source), source)
+
+
+def read_segments(path: Path, tissues: Sequence[Tissue]) -> sitk.Image:
+    """A segmentation in which every segment must be one of these tissues, with their labels."""
+    source = Source(path, labels=True, tissues=tuple(tissues))
+    return orthogonal(label_map(read_file(source), source), source).image

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import SimpleITK as sitk
 
+from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import index_to_world, view
 from QEntropyCommon.labels import Segment, merged, segment_labels, whole_labels
 from QEntropyCommon.reading.placing import placed
@@ -15,14 +16,14 @@ from QEntropyCommon.tissues import LESION, MEASURE_TISSUES, SEGMENT_TISSUES
 def label_map(stored: Scan, source: Source) -> Scan:
     image, notices = stored.image, stored.warnings
     if image.HasMetaDataKey("Segment0_ID"):
-        labels = _merged_segments(image)
+        labels = _merged_segments(image, source)
     else:
         labels, doubts = whole_labels(view(image), str(source.path))
         notices += doubts
     return Scan(placed(labels, index_to_world(image), source), notices)
 
 
-def _merged_segments(image: sitk.Image) -> np.ndarray:
+def _merged_segments(image: sitk.Image, source: Source) -> np.ndarray:
     """Segments that are no known tissue take the numbers after the tissues'."""
     layers = view(image).reshape(*image.GetSize()[::-1], -1)
 
@@ -41,7 +42,12 @@ def _merged_segments(image: sitk.Image) -> np.ndarray:
         )
         for n in itertools.takewhile(lambda index: field(index, "ID"), itertools.count())
     ]
-    labels = segment_labels(segments, (*SEGMENT_TISSUES, *MEASURE_TISSUES))
+    labels = segment_labels(segments, source.tissues or (*SEGMENT_TISSUES, *MEASURE_TISSUES))
+    if source.tissues and None in labels:
+        raise InputError(
+            f"The segment '{segments[labels.index(None)].name}' of {source.path.name} is not a "
+            "known tissue; remove it, or name it as the others are named."
+        )
     if labels == [None] and layers.shape[3] == 1:
         labels = [segments[0].value]
     spare = itertools.count(LESION + 1 if any(labels) else 1)

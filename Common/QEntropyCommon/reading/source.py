@@ -19,6 +19,7 @@ from QEntropyCommon.notices import Notice
 from QEntropyCommon.reading.dicom.files import GZIP_MAGIC
 from QEntropyCommon.scans import FEWEST_SLICES, LARGEST_VOXEL_COUNT, check_size
 from QEntropyCommon.system.scratch import plain_folder
+from QEntropyCommon.tissues import Tissue
 
 ZIP_MAGIC = b"PK\x03\x04"
 CHUNK_BYTES = 1 << 22
@@ -60,6 +61,8 @@ class Source:
     path: Path
     series: str | None = None
     labels: bool = False
+    tissues: tuple[Tissue, ...] = ()
+    """What a segmentation's segments must be, if they must be anything."""
     mean_over_time: bool = False
     """Whether several volumes are averaged instead of refused."""
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from QEntropyCommon import __version__
 from QEntropyCommon.errors import InputError
-from QEntropyCommon.notices import Notice
+from QEntropyCommon.notices import Notice, worst_first
 from QEntropyCommon.settings import Settings
 
 REPORT_FORMAT_VERSION = 1
@@ -117,7 +117,7 @@ def write_report(
         "command": command,
         "inputs": {name: str(path) for name, path in inputs.items() if path is not None},
         "parameters": asdict(settings) if settings else {},
-        "warnings": [asdict(notice) for notice in warnings],
+        "warnings": [notice.entry for notice in worst_first(warnings)],
         "seconds": seconds,
         **results,
     }

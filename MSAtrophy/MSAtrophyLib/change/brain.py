@@ -6,6 +6,7 @@ import numpy as np
 import SimpleITK as sitk
 
 from MSAtrophyLib.change.boundary.edge import movement_map, on_brain_edge
+from MSAtrophyLib.change.boundary.levelling import Levelling, levelling_of
 from MSAtrophyLib.change.boundary.matching import match
 from MSAtrophyLib.change.boundary.regions import THICKEST_SLICE_MM, region_changes
 from MSAtrophyLib.change.boundary.shift import boundary_shift, volume_difference
@@ -14,7 +15,7 @@ from MSAtrophyLib.change.checks.agreement import Agreement, fold_likeness
 from MSAtrophyLib.change.checks.margin import margin_points
 from MSAtrophyLib.change.halfway.head import Head
 from MSAtrophyLib.change.halfway.overlap import Overlap
-from MSAtrophyLib.change.halfway.pairing import pair
+from MSAtrophyLib.change.halfway.pairing import Pairing, pair
 from MSAtrophyLib.change.result import REGIONS, Change
 from MSAtrophyLib.change.settings import ChangeSettings
 from MSAtrophyLib.visit.findings import MeasuredScan
@@ -37,21 +38,25 @@ def brain_change(
 
     progress.step(0, "Registering the visits")
     first, second = in_parallel(lambda n: Head.of(scans[n], visits[n]), range(2))
-    pairing = pair((first, second), use_skull=wanted_scale, progress=progress.part(0, 0.35))
-    scale, halfway = pairing.scanner.scale if pairing.scanner else None, pairing.brain
+    pairing, overlap = _paired((first, second), wanted_scale, progress.part(0, 0.35))
+    spacing_mm = pairing.grid.GetSpacing()[0]
 
     progress.step(0.35, "Measuring how far the edge moved")
-    bend = pairing.scanner.bend if pairing.scanner else None
-    overlap, spacing_mm = Overlap.of((first, second), pairing, bend), pairing.grid.GetSpacing()[0]
     if signals:
         csf, gm = np.mean([(one.csf / one.wm, one.gm / one.wm) for one in signals], axis=0).tolist()
         matched = match(*overlap.scans, overlap.interior, (csf, gm), spacing_mm)
+        if levelling := levelling_of(matched, overlap, (csf, gm), spacing_mm):
+            progress.step(0.45, "Matching the contrast and the sharpness")
+            first, second = _levelled((first, second), levelling)
+            pairing, overlap = _paired((first, second), wanted_scale, progress.quiet())
+            matched = match(*overlap.scans, overlap.interior, (csf, gm), spacing_mm)
         shift, agreement = side_by_side(
             lambda: boundary_shift(matched, (csf, gm), overlap, pairing),
-            lambda: Agreement.of(matched, (csf, gm), overlap),
+            lambda: Agreement.of(matched, levelling, (csf, gm), overlap),
         )
     else:
         shift, agreement = volume_difference(visits, overlap), None
+    scale, halfway = pairing.scanner.scale if pairing.scanner else None, pairing.brain
 
     def by_region() -> dict[str, float | None]:
         if not signals or max(*first.box.spacing_mm, *second.box.spacing_mm) > THICKEST_SLICE_MM:
@@ -97,3 +102,19 @@ def brain_change(
         *doubts.input_doubts(scans, settings.method),
     )
     return replace(change, warnings=warnings)
+
+
+def _paired(
+    heads: tuple[Head, Head], use_skull: bool, progress: Progress
+) -> tuple[Pairing, Overlap]:
+    pairing = pair(heads, use_skull=use_skull, progress=progress)
+    return pairing, Overlap.of(heads, pairing, pairing.scanner.bend if pairing.scanner else None)
+
+
+def _levelled(heads: tuple[Head, Head], levelling: Levelling) -> list[Head]:
+    return in_parallel(
+        lambda n: replace(
+            heads[n], values=levelling.applied(n, heads[n].values, heads[n].box.spacing_mm)
+        ),
+        range(2),
+    )

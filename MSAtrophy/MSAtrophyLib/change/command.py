@@ -1,6 +1,7 @@
 """`qentropy change`: two visits' files in, the change and its map out."""
 
 import argparse
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -84,13 +85,15 @@ def change_files(
     series: dict[str, str | None] | None = None,
     findings: tuple[Path, Path] | None = None,
     with_brain: bool = True,
+    rejected: Sequence[Sequence[float]] = (),
     progress: Progress = SILENT,
 ) -> dict[str, Any]:
     """Compares two visits, writes the results into `output`, and returns the report.
 
     `series` picks a DICOM series for each scan that needs it, by the argument's name. A cohort
     passes the `findings` that it kept of the two visits, which are then not measured again, and
-    leaves out the brain where another pair of visits has it.
+    leaves out the brain where another pair of visits has it, and the changes that a reader
+    `rejected`.
     """
     paths = dict(zip(SCAN_NAMES, (baseline, followup, baseline_flair, followup_flair), strict=True))
     if not ((baseline and followup) or (baseline_flair and followup_flair)):
@@ -117,6 +120,7 @@ def change_files(
                 days,
                 part,
                 with_brain=with_brain,
+                rejected=rejected,
             )
 
         with named_errors(" and ".join(str(paths[role]) for role in own)):

@@ -1,7 +1,7 @@
 """Two visits of one person, from their scans to the change between them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,9 +10,10 @@ import SimpleITK as sitk
 from MSAtrophyLib.change.brain import brain_change
 from MSAtrophyLib.change.checks import doubts
 from MSAtrophyLib.change.checks.agreement import fold_likeness
+from MSAtrophyLib.change.halfway.common_grid import FINEST_MM
 from MSAtrophyLib.change.result import Change
 from MSAtrophyLib.change.settings import ChangeSettings
-from MSAtrophyLib.lesions.following.flairs import GRID_MM, Flairs, matched_flairs
+from MSAtrophyLib.lesions.following.flairs import Flairs, matched_flairs
 from MSAtrophyLib.lesions.following.pipeline import compare_lesions
 from MSAtrophyLib.lesions.following.tracks import links_of
 from MSAtrophyLib.visit.findings import Findings, MeasuredScan
@@ -64,6 +65,7 @@ def change_between(
     progress: Progress,
     *,
     with_brain: bool = True,
+    rejected: Sequence[Sequence[float]] = (),
 ) -> Change:
     if days is not None and not (math.isfinite(days) and days > 0):
         raise InputError(
@@ -83,7 +85,9 @@ def change_between(
 
     baseline, followup = in_parallel(measured, range(2))
     part = progress.part(0.65, 1)
-    return compare_visits(baseline, followup, settings, days, part, with_brain=with_brain)
+    return compare_visits(
+        baseline, followup, settings, days, part, with_brain=with_brain, rejected=rejected
+    )
 
 
 def compare_visits(
@@ -94,6 +98,7 @@ def compare_visits(
     progress: Progress,
     *,
     with_brain: bool = True,
+    rejected: Sequence[Sequence[float]] = (),
 ) -> Change:
     """The change between two measured visits. A cohort may want it only for the lesions."""
     visits, change = (baseline, followup), None
@@ -103,7 +108,7 @@ def compare_visits(
     if with_flairs:
         progress.step(0.6, "Comparing the lesions")
         flairs = matched_flairs(visits, progress.quiet())
-        change = _with_lesions(change, visits, flairs, days, wanted_brain=with_brain)
+        change = _with_lesions(change, visits, flairs, days, rejected, wanted_brain=with_brain)
     if change is None:
         raise InputError(NOTHING_ALIKE)
     inherited = doubts.visit_doubts(baseline.found, followup.found)
@@ -115,6 +120,7 @@ def _with_lesions(
     visits: tuple[MeasuredScan, MeasuredScan],
     flairs: Flairs,
     days: float | None,
+    rejected: Sequence[Sequence[float]],
     *,
     wanted_brain: bool,
 ) -> Change:
@@ -133,8 +139,8 @@ def _with_lesions(
             edge_movement=None,
             warnings=(doubts.NO_BRAIN_CHANGE,) if wanted_brain else (),
         )
-    lesions = compare_lesions(visits, flairs)
-    folds = fold_likeness(flairs.overlap, GRID_MM)
+    lesions = compare_lesions(visits, flairs, rejected)
+    folds = fold_likeness(flairs.overlap, FINEST_MM)
     own = about("FLAIRs", doubts.flair_doubts(visits, flairs.overlap, flairs.voxel_mm, folds))
     links = links_of([visit.found.lesions for visit in visits], lesions, first_to_second)
     return replace(change, lesions=lesions, lesion_links=links, warnings=change.warnings + own)

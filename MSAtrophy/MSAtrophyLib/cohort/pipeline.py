@@ -10,6 +10,7 @@ from pathlib import Path
 from MSAtrophyLib.cohort import plan
 from MSAtrophyLib.cohort.reporting.publish import publish
 from MSAtrophyLib.cohort.result import Cohort
+from MSAtrophyLib.cohort.reviews import reviewed
 from MSAtrophyLib.cohort.running.machine import core_count, fitted_jobs, memory_bytes
 from MSAtrophyLib.cohort.running.runner import Runner
 from MSAtrophyLib.cohort.running.store import opened_store
@@ -45,6 +46,7 @@ def run_cohort(
         else local_workers(settings.jobs or fitted_jobs(cores, memory_bytes()), cores)
     )
     with chosen as workers, opened_store(output) as store:
+        study = reviewed(study, store, progress)
         expected = len(study.visits) + plan.CHANGE_COST * len(plan.intervals(study.visits))
         expected += plan.COMPARISON_COST * sum("reference" in v.files for v in study.visits)
         timeout_s = 60 * settings.timeout_minutes

@@ -11,6 +11,7 @@ from MSAtrophyLib.cohort.layout import CHANGES, REFERENCES, VISITS, folder_name
 from MSAtrophyLib.cohort.running.jobs import Job, Outcome
 from MSAtrophyLib.cohort.settings import CohortSettings
 from MSAtrophyLib.cohort.study.manifest import Visit, by_subject
+from MSAtrophyLib.review.ledger import key_of
 from MSAtrophyLib.visit.findings import FINDINGS_NAME
 from MSAtrophyLib.visit.settings import MeasureSettings
 from QEntropyCommon.settings import rules
@@ -56,7 +57,7 @@ def _folder(kind: str, subject: str, when: str) -> str:
     return f"{kind}/{folder_name(subject)}/{folder_name(when)}"
 
 
-def _visit_folder(visit: Visit) -> str:
+def visit_folder(visit: Visit) -> str:
     return _folder(VISITS, visit.subject, visit.when)
 
 
@@ -65,10 +66,11 @@ def visit_job(visit: Visit, settings: CohortSettings) -> Job:
     series = {f"{role}_series": name for role, name in visit.series.items() if role in files}
     return Job(
         name=f"{visit.subject}, {visit.when}",
-        folder=_visit_folder(visit),
+        folder=visit_folder(visit),
         function=f"{TASKS}:measure",
         files=files,
         options={"settings": _own(settings, MeasureSettings), **series},
+        scans=visit.scans,
     )
 
 
@@ -93,11 +95,12 @@ def change_job(interval: Interval, settings: CohortSettings, output: Path) -> Jo
     roles = {"t1": "", "flair": "_flair"} if interval.for_lesions else {"t1": ""}
     files, series = {}, {}
     for side, visit in (("baseline", first), ("followup", second)):
-        files[f"{side}_findings"] = output / _visit_folder(visit) / FINDINGS_NAME
+        files[f"{side}_findings"] = output / visit_folder(visit) / FINDINGS_NAME
         for role in roles.keys() & visit.files.keys():
             files[side + roles[role]] = visit.files[role]
             if role in visit.series:
                 series[side + roles[role]] = visit.series[role]
+    rejected = second.review.rejected_changes.get(key_of(first.scans))
     # Two T1s that are not each other's next have their change in other intervals.
     spanned = not interval.for_brain and "t1" in first.files and "t1" in second.files
     return Job(
@@ -110,13 +113,14 @@ def change_job(interval: Interval, settings: CohortSettings, output: Path) -> Jo
             "days": interval.days or None,
             "series": series,
             **({"with_brain": False} if spanned else {}),
+            **({"rejected": rejected} if rejected and interval.for_lesions else {}),
         },
         cost=CHANGE_COST,
     )
 
 
 def comparison_job(visit: Visit, output: Path) -> Job:
-    labels = output / _visit_folder(visit) / "labels.nii.gz"
+    labels = output / visit_folder(visit) / "labels.nii.gz"
     return Job(
         name=f"{visit.subject}, {visit.when} against its reference",
         folder=_folder(REFERENCES, visit.subject, visit.when),

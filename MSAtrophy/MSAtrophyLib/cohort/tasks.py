@@ -40,5 +40,5 @@ def compare(output: Path, files: dict[str, Path]) -> Values:
     agreements = comparison.compare(tissues, reference.image)
     return {
         "agreements": {tissue: asdict(found) for tissue, found in agreements.items()},
-        "warnings": [asdict(notice) for notice in about("reference", reference.warnings)],
+        "warnings": [notice.entry for notice in about("reference", reference.warnings)],
     }

@@ -80,6 +80,9 @@ def numbered(mask: np.ndarray, lesions: Sequence[Lesion], box: Box) -> np.ndarra
     parts, count = ndimage.label(mask, TOUCHING)
     numbers = np.zeros(count + 1, np.uint16)
     for number, lesion in enumerate(lesions, 1):
-        numbers[parts[site_of(lesion, box)]] = number
+        site = site_of(lesion, box)
+        # A reader may have drawn one beyond the box.
+        if all(0 <= at < end for at, end in zip(site, mask.shape, strict=True)):
+            numbers[parts[site]] = number
     numbers[0] = 0
     return np.asarray(numbers[parts])

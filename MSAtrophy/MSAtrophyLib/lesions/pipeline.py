@@ -6,7 +6,7 @@ import SimpleITK as sitk
 from MSAtrophyLib.lesions.checks import unfamiliar
 from MSAtrophyLib.lesions.evidence import Evidence
 from MSAtrophyLib.lesions.finding import Found, lesions_from
-from MSAtrophyLib.lesions.given import given_lesions, misplaced_mask
+from MSAtrophyLib.lesions.given import dull_mask, given_lesions, misplaced_mask, with_known_shares
 from MSAtrophyLib.lesions.network import log_odds_of
 from MSAtrophyLib.visit.series import Series
 from MSAtrophyLib.visit.settings import MeasureSettings
@@ -26,6 +26,8 @@ def lesions_of(
     if evidence is None:
         return Found.drawn(np.zeros(box.grid.shape, np.float32) if given is None else given), ()
     notices = tuple(unfamiliar(evidence))
-    if given is not None:
-        return Found.drawn(given), notices + misplaced_mask(series, given, box, to_flair)
-    return lesions_from(log_odds_of(evidence), evidence.grid, box.grid, settings), notices
+    found = lesions_from(log_odds_of(evidence), evidence.grid, box.grid, settings)
+    if given is None:
+        return found, notices
+    notices += misplaced_mask(series, given, box, to_flair) + dull_mask(given, box, evidence)
+    return with_known_shares(given, found), notices

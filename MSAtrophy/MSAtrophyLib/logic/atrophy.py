@@ -1,12 +1,18 @@
 """Atrophy measures with nodes in and nodes out."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
+
+import slicer
 
 from MSAtrophyLib.lesions.filling import check_fillable, filled_t1
 from MSAtrophyLib.logic import visit as logic_visit
 from MSAtrophyLib.logic.cohort import CohortLogic
+from MSAtrophyLib.logic.edits import edit_of
 from MSAtrophyLib.logic.over_time import OverTimeLogic
+from MSAtrophyLib.logic.reading.lesions import LesionList
+from MSAtrophyLib.logic.reading.session import Reading
 from MSAtrophyLib.logic.scans import read_visit
 from MSAtrophyLib.logic.visit import VisitOutputs
 from MSAtrophyLib.visit import pipeline
@@ -14,7 +20,7 @@ from MSAtrophyLib.visit.result import Measurement
 from MSAtrophyLib.visit.settings import MeasureSettings
 from MSAtrophyLib.visit.tables import repeatability_table
 from QEntropyCommon.mrml.jobs import Job, at_once
-from QEntropyCommon.mrml.labels import read_mask, was_drawn_on
+from QEntropyCommon.mrml.labels import read_lesions, read_mask, was_drawn_on
 from QEntropyCommon.mrml.nodes import (
     SEGMENTATION,
     TABLE,
@@ -22,6 +28,7 @@ from QEntropyCommon.mrml.nodes import (
     Node,
     check_outputs,
     output_node,
+    remove_companion,
 )
 from QEntropyCommon.mrml.patient import patient_job
 from QEntropyCommon.mrml.tables import write_table
@@ -71,7 +78,7 @@ class AtrophyLogic(OverTimeLogic, CohortLogic):
             ("lesion_mask", lesion_mask, flairs if on_flair else scan.image),
             ("flair_lesion_mask", flair_lesion_mask, flairs),
         ):
-            others[role] = read_mask(node, grid, notices, may_be_empty=True)
+            others[role] = read_lesions(node, grid, notices)
         outputs = [(segmentation, SEGMENTATION), (table, TABLE), (filled, VOLUME)]
         check_outputs(outputs, (t1, t2, flair, mask, lesion_mask, flair_lesion_mask))
         if filled:
@@ -81,6 +88,10 @@ class AtrophyLogic(OverTimeLogic, CohortLogic):
             result, image = answer
             result = replace(result, warnings=(*notices, *result.warnings))
             segments = logic_visit.write_visit_segments(result, segmentation, scan.frame, own)
+            if t1 is None or flair is None:
+                remove_companion(segments, logic_visit.FLAIR_ROLE)
+            else:
+                logic_visit.write_aligned_flair(result, others["flair"], segments, scan.frame)
             found = logic_visit.write_visit_tables(result, segments, table)
             if image is None:
                 return found
@@ -105,19 +116,27 @@ class AtrophyLogic(OverTimeLogic, CohortLogic):
         Untouched voxels keep their tissue fractions. If the scene lacks those, voxels are
         counted, with a warning. `t1` is for a segmentation that has no grid of its own.
         """
-        remeasure = logic_visit.measurer_of(segmentation, t1)
+        edit = edit_of(segmentation, t1)
         check_outputs([(table, TABLE)], ())
         return Job(
             segmentation.GetScene(),
-            lambda _progress: remeasure(),
+            lambda _progress: edit.measured(),
             lambda result: logic_visit.write_visit_tables(result, segmentation, table),
             needs=[segmentation],
         )
 
+    def lesion_list(self, segmentation: Node) -> LesionList:
+        """The lesions and candidates of a segmentation that `measure` or `follow` made."""
+        return LesionList(segmentation)
+
+    def review(self, folder: Path | str, *, pairs: bool = False, blinded: bool = False) -> Reading:
+        """The visits in a cohort's results folder, or with `pairs` their changes, to go through."""
+        return Reading(folder, slicer.mrmlScene, pairs=pairs, blinded=blinded)
+
     @at_once
     def repeatability(self, first: Node, second: Node) -> Job[Node]:
         """A table of the relative error between two segmentations that `measure` made."""
-        measurers = [logic_visit.measurer_of(node, None) for node in (first, second)]
+        edits = [edit_of(node) for node in (first, second)]
         scene, name = first.GetScene(), f"{first.GetName()}: repeatability"
 
         def write(pair: list[Measurement]) -> Node:
@@ -125,7 +144,7 @@ class AtrophyLogic(OverTimeLogic, CohortLogic):
             node = output_node(scene, None, TABLE, name)
             return write_table(repeatability_table(*pair), node, warnings)
 
-        return Job(scene, lambda _progress: [remeasure() for remeasure in measurers], write)
+        return Job(scene, lambda _progress: [edit.measured() for edit in edits], write)
 
     @at_once
     def load_generated_patient(self) -> Job[dict[str, Node]]:

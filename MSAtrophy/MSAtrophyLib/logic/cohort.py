@@ -1,5 +1,7 @@
 """A whole study from files, with its tables as nodes."""
 
+import hashlib
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,9 +15,13 @@ from MSAtrophyLib.cohort.settings import CohortSettings
 from MSAtrophyLib.inventory.pipeline import Inventory, take_inventory
 from QEntropyCommon.mrml.jobs import Job, at_once
 from QEntropyCommon.mrml.nodes import TABLE, Node, output_node
+from QEntropyCommon.mrml.ownership import may_overwrite
 from QEntropyCommon.mrml.tables import write_table
 from QEntropyCommon.notices import Notice
 from QEntropyCommon.tables import Table
+
+# A digest of the file that a table node mirrors.
+SOURCE_ATTRIBUTE = "QEntropy.Source"
 
 
 @dataclass(frozen=True)
@@ -39,13 +45,20 @@ class InventoryOutputs:
 def _table_nodes(
     tables: Mapping[str, Table], folder: Path, warnings: tuple[Notice, ...]
 ) -> dict[str, Node]:
-    return {
-        key: write_table(
-            table, output_node(slicer.mrmlScene, None, TABLE, f"{folder.name}: {key}"), warnings
-        )
-        for key, table in tables.items()
-        if any(table.rows())
+    """A second run fills the first's nodes again, unless someone has changed them."""
+    nodes, scene = {}, slicer.mrmlScene
+    earlier = {
+        node.GetAttribute(SOURCE_ATTRIBUTE): node for node in slicer.util.getNodesByClass(TABLE)
     }
+    for key, table in tables.items():
+        source = hashlib.sha256(os.fsencode(folder.absolute() / key)).hexdigest()
+        old = old if (old := earlier.get(source)) is not None and may_overwrite(old) else None
+        if any(table.rows()):
+            nodes[key] = output_node(scene, old, TABLE, f"{folder.name}: {key}")
+            write_table(table, nodes[key], warnings).SetAttribute(SOURCE_ATTRIBUTE, source)
+        elif old is not None:
+            scene.RemoveNode(old)
+    return nodes
 
 
 class CohortLogic:

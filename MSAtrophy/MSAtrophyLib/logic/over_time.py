@@ -15,7 +15,7 @@ from MSAtrophyLib.logic import change as logic_change
 from MSAtrophyLib.logic import visit as logic_visit
 from MSAtrophyLib.logic.change import ChangeOutputs, TimelineOutputs
 from MSAtrophyLib.logic.memory import Memory
-from MSAtrophyLib.logic.scans import read_visit
+from MSAtrophyLib.logic.scans import read_corrected
 from MSAtrophyLib.visit.findings import Findings
 from MSAtrophyLib.visit.result import Measurement
 from MSAtrophyLib.visit.settings import MeasureSettings
@@ -63,15 +63,16 @@ class OverTimeLogic:
         """
         chosen = ChangeSettings(**settings)
         first, second = (
-            read_visit(baseline, None, baseline_flair),
-            read_visit(followup, None, followup_flair),
+            read_corrected(baseline, None, baseline_flair),
+            read_corrected(followup, None, followup_flair),
         )
         scans = tuple((read.images["t1"], read.images["flair"]) for read in (first, second))
         name = f"{first.node.GetName()} to {second.node.GetName()}"
         memory, measuring = self.memory, MeasureSettings(method=chosen.method)
 
-        def find(_visit: int, t1: Any, flair: Any, progress: Progress) -> Findings:
-            return memory.measured(t1, measuring, progress, flair=flair).findings
+        def find(visit: int, t1: Any, flair: Any, progress: Progress) -> Findings:
+            known = memory.measured(t1, measuring, progress, flair=flair)
+            return (first, second)[visit].corrected(known).findings
 
         def compute(progress: Progress) -> Change:
             found = change_between(scans, find, chosen, days, progress)
@@ -89,6 +90,7 @@ class OverTimeLogic:
     def follow(self, visits: Iterable[Visit], **settings: Any) -> Job[TimelineOutputs]:
         """Measures two or more dated visits and each interval, into new nodes.
 
+        A visit whose segmentation was edited counts as edited, and keeps that segmentation.
         `settings` are those of `MeasureSettings` and `ChangeSettings`, which share `method`.
         """
         changing = {name: settings[name] for name in rules(ChangeSettings) if name in settings}
@@ -97,7 +99,7 @@ class OverTimeLogic:
         ordered = sorted(visits, key=lambda visit: visit.date)
         if len(ordered) < 2:
             raise InputError("There is no change to measure in under two visits; give two or more.")
-        read = [read_visit(visit.t1, visit.t2, visit.flair) for visit in ordered]
+        read = [read_corrected(visit.t1, visit.t2, visit.flair) for visit in ordered]
         dated = [
             timeline.Visit(visit.date, **own.images)
             for visit, own in zip(ordered, read, strict=True)
@@ -110,6 +112,8 @@ class OverTimeLogic:
             known = self.memory.measured(
                 visit.t1, settings, progress, t2=visit.t2, flair=visit.flair
             )
+            own = next(own for own, one in zip(read, dated, strict=True) if one is visit)
+            known = own.corrected(known)
             return known.measurement, known.findings
 
         def write(found: timeline.Timeline) -> TimelineOutputs:
@@ -119,7 +123,8 @@ class OverTimeLogic:
             table = output_node(scene, None, TABLE, f"{name}: over time")
             write_table(timeline_table(found), table, warnings)
             segmentations = tuple(
-                logic_visit.write_visit_segments(result, None, own.scan.frame, own.node)
+                own.segmentation
+                or logic_visit.write_visit_segments(result, None, own.scan.frame, own.node)
                 for result, own in zip(found.measurements, read, strict=True)
             )
             changes = tuple(

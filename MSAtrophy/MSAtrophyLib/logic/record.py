@@ -16,6 +16,7 @@ import vtk
 
 from MSAtrophyLib.visit.regions.outlines import Regions
 from MSAtrophyLib.visit.result import Measurement
+from MSAtrophyLib.visit.summary import WHOLE_VOXEL
 from QEntropyCommon.geometry import GRID_TOLERANCE_MM, index_to_world, like, place, view, voxels
 from QEntropyCommon.imaging.boxes import Box, BoxImages
 from QEntropyCommon.mrml.labels import read_labels
@@ -24,14 +25,14 @@ from QEntropyCommon.mrml.segments import own_grid
 from QEntropyCommon.mrml.tables import store_warnings, warnings_of
 from QEntropyCommon.mrml.transforms import FLIP, is_warped, matrix_to_world
 from QEntropyCommon.mrml.volumes import Frame, write_volume
-from QEntropyCommon.tissues import MEASURE_TISSUES, Tissue
+from QEntropyCommon.tissues import LESION, MEASURE_TISSUES, Tissue
 from QEntropySegmentationLib.result import Quality
 
 ROLE = "automatic_result"
 VERSION_ATTRIBUTE, FIGURES_ATTRIBUTE = "QEntropy.FormatVersion", "QEntropy.Figures"
 VERSIONS = ("1", "2", "3")
-# Fractions as 16-bit integers take half the memory, and move no volume by 0.001 %.
-FULL_VOXEL = np.iinfo(np.uint16).max
+# A whole voxel, in the 16-bit fractions of versions 1 and 2.
+OLD_WHOLE_VOXEL = 65535
 STRUCTURES_LAYER, DARK_LAYER, CONFIDENCE_LAYER = range(
     len(MEASURE_TISSUES) + 1, len(MEASURE_TISSUES) + 4
 )
@@ -41,15 +42,21 @@ LEAST_AGREEMENT = 0.9
 Placed = tuple[sitk.Image, set[int]]
 
 
+def agreement(labels: np.ndarray, automatic: np.ndarray) -> float:
+    both = (automatic > 0) & (labels > 0)
+    return float((labels[both] == automatic[both]).mean()) if both.any() else 0
+
+
 def write_record(result: Measurement, segmentation: Node, frame: Frame, name: str) -> None:
     box = result.fractions.box
     figures: dict[str, object] = {"quality": result.quality and asdict(result.quality)}
     fractions = (result.fractions.arrays[tissue.key] for tissue in MEASURE_TISSUES)
     arrays = [
         box.take_labels(result.labels),
-        *(np.rint(f.clip(0, 1) * FULL_VOXEL) for f in fractions),
+        *(share * WHOLE_VOXEL for share in fractions),
     ]
-    figures["volumes_from"] = result.volumes_from
+    figures |= {"volumes_from": result.volumes_from, "lesions_from": result.lesions_from}
+    figures |= {"whole_voxel": WHOLE_VOXEL, "volumes_ml": dict(result.volumes_ml)}
     if result.structures is not None:
         numbers = result.structures.numbers
         arrays += [numbers, np.zeros_like(numbers) if result.dark is None else result.dark]
@@ -99,10 +106,8 @@ class Record:
         for to_world in () if is_warped(segments) else self._places(segments):
             grid = place(sitk.Image(automatic.shape[::-1], sitk.sitkUInt8), to_world)
             labels, present = read_labels(segments, grid, tissues)
-            both = (automatic > 0) & (view(labels) > 0)
-            agreement = float((view(labels)[both] == automatic[both]).mean()) if both.any() else 0
-            if agreement > best:
-                best, found = agreement, (labels, present)
+            if (share := agreement(view(labels), automatic)) > best:
+                best, found = share, (labels, present)
         return found
 
     def _places(self, segments: Node) -> list[np.ndarray]:
@@ -118,9 +123,9 @@ class Record:
         """The labels, fractions and warnings from before any edit, on a grid from `grid_under`."""
         layers, figures = self.layers, self.figures
         labels = like(layers[..., 0].astype(np.uint8), grid)
-        box = Box.around(labels)
+        box, whole = Box.around(labels), np.float32(figures.get("whole_voxel", OLD_WHOLE_VOXEL))
         fractions = {
-            tissue.key: box.take(like(layers[..., index] / np.float32(FULL_VOXEL), labels))
+            tissue.key: box.take(like(layers[..., index] / whole, labels))
             for index, tissue in enumerate(MEASURE_TISSUES, 1)
         }
         numbers, dark, confidence = (
@@ -137,7 +142,7 @@ class Record:
         return Measurement(
             labels,
             BoxImages(box, fractions),
-            volumes_ml={},
+            volumes_ml=figures.get("volumes_ml", {}),
             lesions=None,
             warnings=warnings_of(self.node),
             quality=Quality(**figures["quality"]) if figures.get("quality") else None,
@@ -145,4 +150,7 @@ class Record:
             dark=dark > 0 if dark is not None and volumes_from == "T1" else None,
             confidence=None if confidence is None else confidence.view(np.int8),
             volumes_from=volumes_from,
+            lesions_from=figures.get(
+                "lesions_from", "unrecorded" if LESION in view(labels) else None
+            ),
         )

@@ -1,42 +1,35 @@
 """One visit's measurement as nodes, and back again for recomputing after an edit."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 
+import numpy as np
 import SimpleITK as sitk
 
-from MSAtrophyLib.logic.record import STRUCTURES_LAYER, Record, write_record
-from MSAtrophyLib.visit import editing, tables
+from MSAtrophyLib.logic.edits import REGIONS_ROLE
+from MSAtrophyLib.logic.record import write_record
+from MSAtrophyLib.visit import tables
 from MSAtrophyLib.visit.regions.table import REGION_SEGMENTS
 from MSAtrophyLib.visit.result import Measurement
-from QEntropyCommon.errors import InputError
-from QEntropyCommon.geometry import like, view
-from QEntropyCommon.mrml.labels import read_labels
+from QEntropyCommon.geometry import index_to_world, matrix_of, place
 from QEntropyCommon.mrml.nodes import (
     SEGMENTATION,
     TABLE,
+    VOLUME,
     Node,
     companion,
     companion_of,
-    named,
     output_node,
     remove_companion,
-    require,
 )
-from QEntropyCommon.mrml.segments import outlined_scan, own_grid, write_segments
+from QEntropyCommon.mrml.segments import outlined_scan, write_segments
 from QEntropyCommon.mrml.tables import write_table
-from QEntropyCommon.mrml.transforms import is_warped
-from QEntropyCommon.mrml.volumes import Frame, move_to_world, read_volume
+from QEntropyCommon.mrml.volumes import Frame, write_volume
 from QEntropyCommon.notices import Notice
 from QEntropyCommon.tables import Table
 from QEntropyCommon.tissues import LESION, MEASURE_TISSUES
 
-REGIONS_ROLE = "regions"
-MOVED = Notice(
-    "structures_displaced",
-    "The structures no longer lie where they were measured, as after a non-linear transform, so "
-    "their volumes are left out; measure the scan again.",
-)
+FLAIR_ROLE = "aligned_flair"
 
 
 @dataclass(frozen=True)
@@ -57,6 +50,7 @@ class VisitOutputs:
     black_hole_ml: float | None
     filled: Node = None
     candidate_table: Node = None
+    aligned_flair: Node = None
 
 
 def write_visit_segments(result: Measurement, given: Node, frame: Frame, t1: Node) -> Node:
@@ -107,6 +101,7 @@ def write_visit_tables(result: Measurement, segmentation: Node, given: Node) -> 
         result.normalised_ml,
         result.lesions_by_place,
         result.black_hole_ml,
+        aligned_flair=companion_of(segmentation, FLAIR_ROLE),
         candidate_table=lesser(
             "candidates",
             "candidates",
@@ -115,34 +110,12 @@ def write_visit_tables(result: Measurement, segmentation: Node, given: Node) -> 
     )
 
 
-def measurer_of(segmentation: Node, t1: Node) -> Callable[[], Measurement]:
-    """Reads the segments as they are now; any thread may then measure them."""
-    require(segmentation, "a segmentation", SEGMENTATION)
-    record = Record.of(segmentation)
-    placed = record.grid_under(segmentation, MEASURE_TISSUES, 0) if record else None
-    original = record.measurement(placed[0]) if record and placed else None
-    labels, present = placed or read_labels(
-        segmentation, _grid_of(segmentation, t1), MEASURE_TISSUES
+def write_aligned_flair(
+    result: Measurement, flair: sitk.Image, segmentation: Node, frame: Frame
+) -> Node:
+    """The FLAIR's own voxels, where the registration puts them; the user's node stays as it is."""
+    moved = place(
+        sitk.Image(flair), np.linalg.solve(matrix_of(result.to_flair), index_to_world(flair))
     )
-    for tissue in MEASURE_TISSUES:
-        if tissue.label != LESION and tissue.label not in present:
-            raise InputError(
-                f"{named(segmentation)} has no segment '{tissue.name}', which the indices need; "
-                "add it, or measure the scan again."
-            )
-    drawn, regions = companion_of(segmentation, REGIONS_ROLE), None
-    if record and original and original.structures and drawn:
-        if (found := record.grid_under(drawn, REGION_SEGMENTS, STRUCTURES_LAYER)) is None:
-            original = replace(original, structures=None, warnings=(*original.warnings, MOVED))
-        else:
-            regions = like(view(found[0]), labels)
-    return lambda: editing.measure_labels(
-        labels, original, with_lesions=LESION in present, regions=regions
-    )
-
-
-def _grid_of(segmentation: Node, t1: Node) -> sitk.Image:
-    """Its own where possible, since a transform may have moved it away from its scan."""
-    if not is_warped(segmentation) and (grid := own_grid(segmentation)) is not None:
-        return move_to_world(grid, segmentation)
-    return read_volume(outlined_scan(segmentation, t1)).image
+    name = f"{outlined_scan(segmentation).GetName()} aligned FLAIR"
+    return write_volume(moved, companion(segmentation, FLAIR_ROLE, VOLUME, name), frame)

@@ -1,7 +1,7 @@
 """The Cohort tab of the panel."""
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from slicer.i18n import tr as _
 
 from MSAtrophyLib.logic.cohort import CohortOutputs, InventoryOutputs
 from QEntropyCommon.mrml.jobs import Job, job_of
-from QEntropyCommon.notices import Notice
+from QEntropyCommon.notices import Notice, worst_first
 from QEntropyCommon.panel.base import Action, Panel
 
 PATHS = ("cohort_table", "cohort_bids", "cohort_output")
@@ -19,7 +19,8 @@ INVENTORY_PATHS = ("cohort_dicom", "cohort_participants")
 
 
 class CohortTab:
-    def __init__(self, panel: Panel) -> None:
+    def __init__(self, panel: Panel, finished: Callable[[str], None]) -> None:
+        self._finished = finished
         self._panel, ui, kinds = panel, panel.ui, ctk.ctkPathLineEdit
         ui.cohort_table.filters = ui.cohort_participants.filters = kinds.Files | kinds.Readable
         tables = [_("Tables") + " (*.csv *.tsv *.txt *.xlsx)"]
@@ -82,11 +83,12 @@ class CohortTab:
 
     def _show_tables(self, outputs: CohortOutputs) -> None:
         self._panel.show_results(outputs.tables["visits"])
+        self._finished(self._paths()[-1])
         self._say(outputs.result.summary)
 
     def _say(self, summary: Mapping[str, str], *warnings: Notice) -> None:
         lines = [f"{label}: {text}" for label, text in summary.items()]
-        self._panel.status.say("\n".join([*lines, *map(str, warnings)]))
+        self._panel.status.say("\n".join([*lines, *(one.headed for one in worst_first(warnings))]))
 
     def _report(self) -> Path | None:
         page = Path(self._paths()[-1]) / "report.html"

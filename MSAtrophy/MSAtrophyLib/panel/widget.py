@@ -1,6 +1,8 @@
-"""The MSAtrophy panel: one visit, change over time, and a cohort."""
+"""The MSAtrophy panel: one visit, change over time, a cohort, and its review."""
 
+import contextlib
 import datetime
+import logging
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
@@ -10,11 +12,15 @@ from slicer.i18n import tr as _
 from MSAtrophyLib.change.settings import ChangeSettings
 from MSAtrophyLib.cohort.settings import CohortSettings
 from MSAtrophyLib.logic.change import TimelineOutputs
+from MSAtrophyLib.logic.edits import REGIONS_ROLE
 from MSAtrophyLib.logic.over_time import Visit
-from MSAtrophyLib.logic.visit import REGIONS_ROLE, VisitOutputs
+from MSAtrophyLib.logic.visit import FLAIR_ROLE, VisitOutputs
+from MSAtrophyLib.panel import review
 from MSAtrophyLib.panel.cohort import INVENTORY_PATHS, PATHS, CohortTab
+from MSAtrophyLib.panel.lesions import LesionSection
 from MSAtrophyLib.panel.visits import VisitList
 from MSAtrophyLib.visit.settings import MeasureSettings
+from QEntropyCommon.errors import InputError
 from QEntropyCommon.mrml.jobs import Job, job_of
 from QEntropyCommon.mrml.nodes import Node, companion_of
 from QEntropyCommon.mrml.patient import generated_patient
@@ -38,6 +44,7 @@ class AtrophyPanel(Panel):
         "new_date": "",
         "visit_dates": [],
         "flair_only_dates": [],
+        **review.OPTIONS,
         **dict.fromkeys((*PATHS, *INVENTORY_PATHS), ""),
     }
     OUTPUTS_OF: ClassVar = {"t1": OUTPUTS, "segmentation": ("table",)}
@@ -51,11 +58,44 @@ class AtrophyPanel(Panel):
 
     def connect_actions(self) -> None:
         self.visit_list = VisitList(self)
-        self.cohort = CohortTab(self)
+        self.cohort = CohortTab(self, self._offer_review)
         self.ui.show_regions.connect("clicked()", self._show_segments)
+        self.lesions = LesionSection(self, self._save_review)
+        self.review = review.ReviewTab(self, self.lesions)
+        self._listed_segmentation: Node = None
         scene = slicer.mrmlScene
+        self.addObserver(scene, scene.StartCloseEvent, self._close_review)
         self.addObserver(scene, scene.EndCloseEvent, self._forget_visits)
         super().connect_actions()
+
+    def choose(self, **nodes: Node) -> None:
+        """Another T1 is most likely another patient's, whom the other inputs do not fit."""
+        old, new = self.parameters.node("t1"), nodes.get("t1")
+        if None not in (old, new) and old is not new:
+            nodes = dict.fromkeys(INPUTS) | nodes
+        super().choose(**nodes)
+
+    def cleanup(self) -> None:
+        self._close_review()
+        super().cleanup()
+
+    def exit(self) -> None:
+        self.lesions.put_brush_away()
+        super().exit()
+
+    def _offer_review(self, folder: str) -> None:
+        self.review.list_again()
+        self.parameters.set_value("review_folder", folder)
+
+    def _save_review(self) -> None:
+        self.review.save()
+
+    def _close_review(self, *_event: Any) -> None:
+        try:
+            self.review.close()
+        except InputError as error:
+            logging.warning("%s", error)
+        self.lesions.show(None)
 
     def _forget_visits(self, *_event: Any) -> None:
         self.logic.memory.clear()
@@ -77,6 +117,20 @@ class AtrophyPanel(Panel):
         super().show_state()
         self.visit_list.show()
         self.cohort.show()
+        self.review.show()
+        self._list_lesions()
+
+    def _list_lesions(self) -> None:
+        """Those of the segmentation under Outputs, unless a review has the list."""
+        self.lesions.drop_if_gone()
+        if (node := self.parameters.node("segmentation")) is self._listed_segmentation:
+            return
+        self._listed_segmentation = node
+        if self.review.reading is None or self.review.reading.shown is None:
+            self.lesions.show(None)
+            with contextlib.suppress(InputError):  # It has no lesions, or is not ours.
+                scan = companion_of(node, FLAIR_ROLE) if node else None
+                self.lesions.show(self.logic.lesion_list(node), scan or outlined_scan(node))
 
     def _missing_scan(self) -> str:
         series = [node for node in self.nodes("t1", "t2", "flair").values() if node]
@@ -116,8 +170,8 @@ class AtrophyPanel(Panel):
         views.show_volumes(scans["t1"])
 
     def _show_visit(self, outputs: VisitOutputs) -> None:
-        views.show_volumes(outlined_scan(outputs.segmentation))
         self._show_tables(outputs)
+        views.show_volumes(outlined_scan(outputs.segmentation), outputs.aligned_flair, opacity=1)
         self._show_segments()
 
     def _show_segments(self) -> None:
@@ -133,14 +187,18 @@ class AtrophyPanel(Panel):
         views.show_segments(shown, OPACITIES_3D)
 
     def _show_tables(self, outputs: VisitOutputs) -> None:
+        self._close_review()
+        self._listed_segmentation = None
         self.choose(segmentation=outputs.segmentation, table=outputs.table)
         self.show_results(outputs.table)
 
     def _show_timeline(self, outputs: TimelineOutputs) -> None:
+        self._close_review()
         last = outputs.changes[-1]
         baseline = outlined_scan(outputs.segmentations[-2])
         views.show_volumes(baseline, last.edge_movement, opacity=1)
         for segments in filter(None, (last.lesion_changes, last.lesion_losses)):
             views.show_segments(segments, {})
+        self.choose(segmentation=outputs.segmentations[-1])
         self.show_results(outputs.table, outputs.change_plot)
         self.status.say("\n".join(f"{label}: {text}" for label, text in outputs.summary.items()))

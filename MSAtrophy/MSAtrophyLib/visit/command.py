@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from MSAtrophyLib.lesions.filling import check_fillable, filled_t1
+from MSAtrophyLib.review.automatic import AUTOMATIC_NAME, write_automatic
+from MSAtrophyLib.review.correction import read_correction
 from MSAtrophyLib.visit.findings import FINDINGS_NAME, Findings, write_findings
 from MSAtrophyLib.visit.pipeline import measure
 from MSAtrophyLib.visit.qc import save_qc, summary_lines
@@ -97,11 +99,13 @@ def measure_files(
     t2_series: str | None = None,
     flair_series: str | None = None,
     keep_findings: bool = False,
+    correction: Path | None = None,
     progress: Progress = SILENT,
 ) -> dict[str, Any]:
     """Measures one visit, writes its results into `output`, and returns the report.
 
-    A cohort asks to `keep_findings`, from which it measures the visit's changes.
+    A cohort asks to `keep_findings`, from which it measures the visit's changes, and passes the
+    file of a reader's `correction`.
     """
     if save_filled:
         check_fillable(settings.method, has_lesions=bool(t1 and (flair or lesion_mask)))
@@ -127,12 +131,15 @@ def measure_files(
             named = (r for r in reversed(read) if str(error).startswith(f"The {ROLES[r]} "))
             raise InputError(f"{paths[next(named, own)]}: {error}") from error
         doubts = [n for role, scan in read.items() for n in about(ROLES[role], scan.warnings)]
-        result = replace(result, warnings=(*doubts, *result.warnings))
+        result = automatic = replace(result, warnings=(*doubts, *result.warnings))
+        if correction is not None:
+            result = read_correction(correction).applied_to(automatic)
 
         progress.step(0.9, "Writing the results")
         tissues = [t for t in MEASURE_TISSUES if t.label != LESION or result.lesions is not None]
         writers: list[Callable[[], None]] = [
             lambda: save_qc(images[own], result, stage / "qc.png"),
+            lambda: write_automatic(automatic, stage / AUTOMATIC_NAME),
             lambda: write_image(result.labels, stage / "labels.nii.gz"),
             lambda: write_segmentation(result.labels, tissues, stage / "segmentation.seg.nrrd"),
             lambda: write_csv(measures_table(result), stage / "measures.csv"),
@@ -146,7 +153,8 @@ def measure_files(
                 lambda: write_segmentation(regions, REGION_SEGMENTS, stage / "regions.seg.nrrd"),
             ]
         if keep_findings:
-            writers.append(lambda: write_findings(Findings.of(result), stage / FINDINGS_NAME))
+            findings = Findings.of(automatic).corrected(result, images[own])
+            writers.append(lambda: write_findings(findings, stage / FINDINGS_NAME))
         if save_filled:
             write_image(filled_t1(result), stage / "filled.nii.gz")
         in_parallel(lambda write: write(), writers)

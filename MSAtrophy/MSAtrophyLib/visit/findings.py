@@ -1,20 +1,19 @@
 """What a change needs to know of a measured visit, small enough to keep beside its results."""
 
-import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 
 import numpy as np
 import SimpleITK as sitk
 
 from MSAtrophyLib.visit.result import Lesion, Measurement
-from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import matrix_of
 from QEntropyCommon.imaging.boxes import Box
 from QEntropyCommon.imaging.grids import regrid
 from QEntropyCommon.notices import Notice
 from QEntropyCommon.scans import checked_scan
+from QEntropyCommon.system.archives import read_archive, write_archive
 
 FINDINGS_NAME = "findings.npz"
 FORMAT_VERSION = 2
@@ -59,7 +58,7 @@ class Findings:
         box, t1 = found.fractions.box, found.segmentation
         gain = signal = None
         if t1 is not None:
-            gain = regrid(t1.found.gain, box.grid, box.grid.isotropic(GAIN_MM))
+            gain = regrid(t1.found.gain, t1.box.grid, box.grid.isotropic(GAIN_MM))
             csf, gm, wm = t1.tissue_means.values()
             signal = Signal(t1.scan.padding, t1.scan.air, csf, gm, wm, t1.noise, t1.stripped)
         return cls(
@@ -74,6 +73,18 @@ class Findings:
             found.confidence,
             found.lesions or (),
             found.volumes_from,
+        )
+
+    def corrected(self, found: Measurement, reference: sitk.Image) -> "Findings":
+        """With what a reader's edit changed in the measurement."""
+        box, own = self.box_in(reference), found.fractions.box
+        return replace(
+            self,
+            labels=box.take_labels(found.labels),
+            volumes_ml=dict(found.volumes_ml),
+            warnings=found.warnings,
+            structures=own.moved(found.structures.numbers, box) if found.structures else None,
+            lesions=found.lesions or (),
         )
 
     def box_in(self, reference: sitk.Image) -> Box:
@@ -97,26 +108,21 @@ def write_findings(findings: Findings, path: Path) -> None:
     values = {field.name: getattr(findings, field.name) for field in fields(findings)}
     arrays = {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
     figures = {
-        "format_version": FORMAT_VERSION,
         "volumes_ml": findings.volumes_ml,
-        "warnings": [asdict(notice) for notice in findings.warnings],
+        "warnings": [notice.entry for notice in findings.warnings],
         "signal": findings.signal and asdict(findings.signal),
         "lesions": [asdict(lesion) for lesion in findings.lesions],
         "volumes_from": findings.volumes_from,
     }
-    np.savez_compressed(path, **arrays, figures=np.array(json.dumps(figures)))  # type: ignore[arg-type]
+    write_archive(path, FORMAT_VERSION, arrays, figures)
 
 
 def read_findings(path: Path) -> Findings:
-    with np.load(path, allow_pickle=False) as stored:
-        arrays = dict(stored)
-    figures = json.loads(str(arrays.pop("figures")))
-    if figures["format_version"] > FORMAT_VERSION:
-        raise InputError(f"{path} is from a later QEntropy; delete it, or update QEntropy.")
+    arrays, figures = read_archive(path, FORMAT_VERSION)
     return Findings(
         **arrays,
         volumes_ml=figures["volumes_ml"],
-        warnings=tuple(Notice(**notice) for notice in figures["warnings"]),
+        warnings=tuple(map(Notice.of, figures["warnings"])),
         signal=Signal(**figures["signal"]) if figures["signal"] else None,
         lesions=tuple(Lesion(**lesion) for lesion in figures.get("lesions", ())),
         volumes_from=figures.get("volumes_from", "T1"),

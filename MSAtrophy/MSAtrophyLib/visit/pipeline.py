@@ -31,7 +31,8 @@ def measure(
     Without a T1 it reports on the FLAIR's grid, and only lesions, the brain and the ventricles.
 
     `mask` (intracranial) and `lesion_mask` replace the automatic ones. They are placed on the T1
-    by their headers, and are inside wherever they are above zero. `flair_lesion_mask` is for
+    by their headers, and are inside wherever they are above zero; of our own labels, only the
+    lesions count as a lesion mask. `flair_lesion_mask` is for
     lesions that were drawn on the FLAIR, and moves with it.
     """
     progress.step(0, "Checking the scans")

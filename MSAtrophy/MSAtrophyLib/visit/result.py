@@ -51,6 +51,10 @@ class Measurement:
     """Too doubtful to count, and in no figure; the likeliest first."""
     volumes_from: str = "T1"
     """Or "FLAIR", whose `volumes_ml` are only `brain`, `central_csf` and `lesion`."""
+    lesions_from: str | None = None
+    """The "network", the "paper"'s method, the user's "mask", or a "reader" who corrected them."""
+    automatic_lesion_ml: float | None = None
+    """The load before a reader's edit; None if there was no edit, or no load."""
     unusual: sitk.Image | None = field(default=None, repr=False)
     """The places that `unusual_anatomy` speaks of, in voxels of 2 mm; the largest is 1."""
 

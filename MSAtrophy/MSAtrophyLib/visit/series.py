@@ -7,15 +7,18 @@ import SimpleITK as sitk
 
 from MSAtrophyLib.visit.settings import MeasureSettings
 from QEntropyCommon.errors import InputError
-from QEntropyCommon.geometry import resampled, same_grid, view, voxels
+from QEntropyCommon.geometry import resampled, same_grid, view, voxel_volume_ml, voxels
 from QEntropyCommon.imaging.boxes import Box, reduced
 from QEntropyCommon.imaging.morphology import filled
 from QEntropyCommon.notices import Notice
 from QEntropyCommon.scans import checked_scan
+from QEntropyCommon.tissues import GM, LESION, WM
 from QEntropySegmentationLib.settings import SegmentationSettings
 
 # A series that shows less of the cranial cavity than these shares is warned of, or refused.
 FULL_COVERAGE, LEAST_COVERAGE = 0.97, 0.3
+# More than the heaviest load, and less than the smallest white matter.
+LARGEST_LOAD_ML = 300
 
 
 @dataclass(frozen=True)
@@ -43,9 +46,8 @@ class Series:
     def has_own_lesions(self) -> bool:
         return self.lesion_mask is not None or self.flair_lesion_mask is not None
 
-    @property
-    def with_lesions(self) -> bool:
-        return self.flair is not None or self.lesion_mask is not None
+    def lesions_from(self, method: str) -> str | None:
+        return "mask" if self.has_own_lesions else None if self.flair is None else method
 
 
 def checked_series(
@@ -74,6 +76,7 @@ def checked_series(
     inside = _on_grid(mask, scans[own], "The intracranial mask", own)
     if inside is not None and not view(inside).any():
         raise InputError("The intracranial mask is empty; give one that covers the brain.")
+    lesion_mask = lesion_voxels(lesion_mask, "The lesion mask")
     lesions = _on_grid(lesion_mask, scans[own], "The lesion mask", own)
     others = {name: reduced(scan) for name, scan in scans.items() if name != "T1"}
     on_flair = None
@@ -81,11 +84,31 @@ def checked_series(
         name = "The FLAIR lesion mask"
         if flair is None or lesion_mask is not None:
             raise InputError(f"{name} needs its FLAIR, and no other lesion mask; give those two.")
-        drawn = _on_grid(flair_lesion_mask, scans["FLAIR"], name, "FLAIR")
+        drawn = _on_grid(lesion_voxels(flair_lesion_mask, name), scans["FLAIR"], name, "FLAIR")
         on_flair = reduced(sitk.Cast(drawn, sitk.sitkFloat32))
     alike = lesion_mask is not None and flair is not None and same_grid(lesion_mask, scans["FLAIR"])
     t2, flair = others.get("T2"), others.get("FLAIR")
     return Series(scans[own], own, t2, flair, inside, lesions, on_flair, alike)
+
+
+def lesion_voxels(mask: sitk.Image | None, name: str) -> sitk.Image | None:
+    """Of our own labels, the lesions. Refuses any other map that may hold more than lesions."""
+    if mask is None or mask.GetDimension() != 3 or mask.GetNumberOfComponentsPerPixel() != 1:
+        return mask
+    inside = view(mask)[view(mask) > 0]
+    labels, size_ml = set(np.unique(inside).tolist()), inside.size * voxel_volume_ml(mask)
+    if size_ml > LARGEST_LOAD_ML and {GM, WM} <= labels <= set(range(1, LESION + 1)):
+        return mask == LESION
+    if size_ml > LARGEST_LOAD_ML:
+        raise InputError(
+            f"{name} holds {size_ml:.0f} mL; is it a mask of the brain? Give one of the lesions."
+        )
+    if len(labels) > 1 and all(float(label).is_integer() for label in labels):
+        raise InputError(
+            f"{name} has {len(labels)} different labels or segments; which are lesions? Give those "
+            "alone, as one label."
+        )
+    return mask
 
 
 def _on_grid(mask: sitk.Image | None, scan: sitk.Image, name: str, space: str) -> sitk.Image | None:

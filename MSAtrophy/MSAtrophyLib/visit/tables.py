@@ -48,6 +48,8 @@ FURTHER_HEADINGS = {
     "sharpness_per_mm": ("1/mm", "T1: steepness of the brain's edge"),
     "outline_certainty": ("", "T1: the network's certainty of its outlines, from 0 to 1"),
     "volumes_from": ("", "The series that gave the volumes: T1, or FLAIR if there was none"),
+    "lesions_from": ("", "What gave the lesions: network, paper, mask or reader"),
+    "automatic_lesion_ml": ("mL", "Lesion load before any reader's correction"),
 }
 
 
@@ -63,6 +65,10 @@ def figures(result: Measurement) -> dict[str, Any]:
         "black_hole_ml": result.black_hole_ml,
         "quality": {} if result.quality is None else asdict(result.quality),
         "volumes_from": result.volumes_from,
+        "lesions_from": result.lesions_from,
+        "automatic_lesion_ml": result.automatic_lesion_ml
+        if result.lesions_from == "reader"
+        else result.volumes_ml.get("lesion"),
         "candidate_count": len(result.candidates),
     }
 
@@ -75,6 +81,7 @@ def further_cells(report: Mapping[str, Any]) -> dict[str, Any]:
         cells |= {f"{place}_lesion_count": found["count"], f"{place}_lesion_ml": found["volume_ml"]}
     cells |= {"black_hole_ml": report.get("black_hole_ml"), **report.get("quality", {})}
     cells["volumes_from"] = report.get("volumes_from", "T1")
+    cells |= {name: report.get(name) for name in ("lesions_from", "automatic_lesion_ml")}
     return {name: cells.get(name) for name in FURTHER_HEADINGS}
 
 
@@ -160,7 +167,11 @@ def repeatability_table(first: Measurement, second: Measurement) -> Table:
         )
     both = [
         {**{f"{key}_ml": found.volumes_ml.get(key) for key in VOLUME_NAMES}, **found.indices}
-        | {name: ml for name, ml in further_cells(figures(found)).items() if name.endswith("_ml")}
+        | {
+            name: ml
+            for name, ml in further_cells(figures(found)).items()
+            if name.endswith("_ml") and name != "automatic_lesion_ml"
+        }
         for found in (first, second)
     ]
     rows = [

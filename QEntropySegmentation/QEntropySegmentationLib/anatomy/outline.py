@@ -14,7 +14,6 @@ from QEntropyCommon.system.parallel import in_parallel
 from QEntropySegmentationLib.anatomy import network
 from QEntropySegmentationLib.anatomy.parts import (
     FREESURFER_NUMBERS,
-    MOVED_CHANNEL,
     OUTPUTS,
     RIGHT_CHANNEL,
     UNUSUAL_CHANNEL,
@@ -51,8 +50,6 @@ class Anatomy:
     """The log odds that a voxel of a paired part is on the patient's right."""
     unusual: np.ndarray
     """The log odds that a voxel lies in a cavity, a mass or a void, as in no ordinary head."""
-    movement: float
-    """The log odds that movement spoilt the scan, averaged over the cavity."""
     turned: bool = False
     """Whether the head was recognised only with other axes than its header's."""
 
@@ -149,10 +146,7 @@ def outlined(
     shares *= ~stray
     shares[Part.OUTSIDE][stray] = 1
     _end_at_foramen_magnum(shares)
-    movement = float(outputs[MOVED_CHANNEL][cavity].mean()) if cavity.any() else -np.inf
-    return Anatomy(
-        grid.cropped(box), shares, outputs[RIGHT_CHANNEL], outputs[UNUSUAL_CHANNEL], movement
-    )
+    return Anatomy(grid.cropped(box), shares, outputs[RIGHT_CHANNEL], outputs[UNUSUAL_CHANNEL])
 
 
 def add_outputs(

@@ -26,9 +26,8 @@ class Part(IntEnum):
     BRAINSTEM = 17
 
 
-# Three log odds follow the parts: that a voxel is on the patient's right, that it is in no ordinary
-# head, and that movement has spoilt the scan.
-RIGHT_CHANNEL, UNUSUAL_CHANNEL, MOVED_CHANNEL, OUTPUTS = range(len(Part), len(Part) + 4)
+# Two log odds follow the parts: that a voxel is on the patient's right, and that it is unusual.
+RIGHT_CHANNEL, UNUSUAL_CHANNEL, OUTPUTS = range(len(Part), len(Part) + 3)
 
 # FreeSurfer's numbers: left then right, or a single one for a part in the midline.
 FREESURFER_NUMBERS = {

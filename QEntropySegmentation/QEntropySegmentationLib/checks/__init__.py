@@ -26,7 +26,7 @@ def outline_doubts(
         *doubtful_outline(head.anatomy),
         *cut_off(scan, head, labels, stripped),
         *mask_misses_brain(scan, head),
-        *motion(head),
+        *motion(scan, head),
     )
 
 

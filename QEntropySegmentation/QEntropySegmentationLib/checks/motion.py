@@ -1,10 +1,11 @@
-"""Movement during the scan, read from the scan's spectrum.
+"""Movement during the scan, as a small network sees its ripples, and as the spectrum shows a jump.
 
 Lines of k-space that were taken in different poses do not add up in a magnitude image, so its
 power drops abruptly at those lines and recovers after them. Anatomy's falls smoothly.
 """
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 from scipy import fft, ndimage
@@ -12,9 +13,21 @@ from scipy import fft, ndimage
 from QEntropyCommon.imaging.grids import regrid
 from QEntropyCommon.imaging.morphology import blurred, dilated
 from QEntropyCommon.imaging.noise import REACH_MM
+from QEntropyCommon.network import unet
 from QEntropyCommon.notices import Notice
+from QEntropySegmentationLib.anatomy.network import normalised
+from QEntropySegmentationLib.anatomy.outline import Anatomy
+from QEntropySegmentationLib.anatomy.parts import BRAIN
 from QEntropySegmentationLib.classified import Head
+from QEntropySegmentationLib.prepared import Prepared
 
+WEIGHTS_FILE = Path(__file__).with_name("motion_weights.npz")
+# Above every still head of the training data, and below the moved ones that lose 1.5 % of brain.
+LARGEST_LOG_ODDS = -1.0
+# The network is asked at every so many of its voxels.
+STEP = 3
+# Detail is taken relative to the signal round it, plus this share of the usual one.
+DARK, DETAIL_GAIN = 0.1, 15
 SIDE = 128
 # Cycles a millimetre. Each plane's power is averaged over a ring, where any movement shows.
 RING, HIGHEST = (0.08, 0.22), 0.2
@@ -25,13 +38,36 @@ STEP_LINES, TREND_LINES = 3, 15
 LARGEST_STEP = 0.4
 
 
-def motion(head: Head) -> Iterator[Notice]:
-    if largest_step(head) > LARGEST_STEP:
+def motion(scan: Prepared, head: Head) -> Iterator[Notice]:
+    if log_odds_of(scan, head.anatomy) > LARGEST_LOG_ODDS or largest_step(head) > LARGEST_STEP:
         yield Notice(
             "motion",
             "The head seems to have moved during the scan, which blurs the sulci and can change "
             "the volumes by a few percent; look for ripples in the picture, and rescan if you can.",
         )
+
+
+def network_input(scan: np.ndarray) -> np.ndarray:
+    """Ripples are faint beside the anatomy, so the detail at two scales is enlarged and capped."""
+    smooth = blurred(scan)
+    level = blurred(smooth, 3)
+    details = (
+        (detail / (level + DARK) * DETAIL_GAIN).clip(-1, 1)
+        for detail in (scan - smooth, smooth - level)
+    )
+    return np.stack([level, *details], axis=-1)
+
+
+def log_odds_of(scan: Prepared, anatomy: Anatomy) -> float:
+    """That movement has spoilt the scan, averaged over the brain."""
+    shape, weights = np.array(anatomy.grid.shape), unet.shipped_weights(WEIGHTS_FILE)
+    values = normalised(regrid(scan.values, scan.box.grid, anatomy.grid))
+    values = np.pad(values, [(0, more) for more in -shape % unet.SIDE_MULTIPLE], "edge")
+    values = network_input(values)
+    every = tuple(slice(1, length - 1, STEP) for length in shape)
+    found = unet.logits_in(values, unet.features_of(values, weights), every, weights)[0]
+    brain = anatomy.share(BRAIN)[every]
+    return float((found * brain).sum() / brain.sum()) if brain.any() else -np.inf
 
 
 def largest_step(head: Head) -> float:

@@ -36,12 +36,20 @@ class Matched:
     """Their mean, lightly smoothed."""
     noise_gap: float
     """The second scan's noise variance less the first's."""
-    blur_gap_mm2: float
-    """The largest difference, along any axis, in the variance of the scans' point spread."""
-    contrast_gap: float
-    """How far the levels of CSF and grey matter had to be moved, together."""
+    blur_mm2: np.ndarray
+    """Along each axis, the variance of the second scan's point spread less the first's."""
+    level_gaps: np.ndarray
+    """The second scan's levels of CSF and grey matter less the first's."""
     responses: tuple[float, float]
     """The share of an even shift of the outer, and of the white matter's, edge that is left."""
+
+    @property
+    def blur_gap_mm2(self) -> float:
+        return float(abs(self.blur_mm2).max())
+
+    @property
+    def contrast_gap(self) -> float:
+        return float(np.hypot(*self.level_gaps))
 
 
 def match(
@@ -120,8 +128,8 @@ def match(
         (mean - difference / 2, mean + difference / 2),
         smooth,
         noise_gap(),
-        float(2 * abs(blur).max() * spacing_mm**2),
-        float(np.hypot(*amounts)),
+        2 * blur * spacing_mm**2,
+        amounts,
         (outer, inner),
     )
 

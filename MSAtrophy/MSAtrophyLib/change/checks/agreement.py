@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from MSAtrophyLib.change.boundary.levelling import Levelling
 from MSAtrophyLib.change.boundary.matching import Matched
 from MSAtrophyLib.change.halfway.overlap import Overlap
 from QEntropyCommon.imaging.morphology import blurred, dilated, eroded
@@ -38,7 +39,13 @@ class Agreement:
     contrast_gap: float
 
     @classmethod
-    def of(cls, matched: Matched, levels: tuple[float, float], overlap: Overlap) -> "Agreement":
+    def of(
+        cls,
+        matched: Matched,
+        levelling: Levelling | None,
+        levels: tuple[float, float],
+        overlap: Overlap,
+    ) -> "Agreement":
         csf, gm = levels
         squares = np.square(blurred(matched.scans[1] - matched.scans[0]) / np.float32(gm - csf))
         white = eroded((overlap.labels[0] == WM) & (overlap.labels[1] == WM), 1)
@@ -48,4 +55,8 @@ class Agreement:
             for region in (white, edge)
         )
         misfit = max(at_edge - noise, 0) ** 0.5
-        return cls(noise**0.5, misfit, matched.blur_gap_mm2, matched.contrast_gap / (gm - csf))
+        blur_mm2, gaps = matched.blur_mm2, matched.level_gaps
+        if levelling is not None:
+            blur_mm2, gaps = blur_mm2 + levelling.blur_mm2, gaps + levelling.gaps
+        contrast_gap = float(np.hypot(*gaps)) / (gm - csf)
+        return cls(noise**0.5, misfit, float(abs(blur_mm2).max()), contrast_gap)

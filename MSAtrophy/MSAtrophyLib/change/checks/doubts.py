@@ -88,6 +88,12 @@ def flair_doubts(
 def alignment_doubts(pairing: Pairing, folds: float) -> Iterator[Notice]:
     uneven = pairing.unevenness
     bent = abs(pairing.scanner.bend_effect) if pairing.scanner else 0
+    if pairing.is_overlaid and folds >= ONE_PERSON_FOLDS:
+        yield Notice(
+            "overlaid",
+            "Part of one scan has something laid over it, as when the face wraps onto the back of "
+            "the head. That part is left out, and the rest is less certain; check the picture.",
+        )
     if folds < ONE_PERSON_FOLDS:
         yield _two_people(folds)
     elif min(folds, pairing.likeness) < WELL_ALIGNED or pairing.registration_warnings:

@@ -18,12 +18,12 @@ from QEntropyCommon.imaging.fields import Field
 from QEntropyCommon.imaging.splines import Spline
 
 # Finer voxels than this add time but no precision; coarser ones lose the sulci.
-SPACING_LIMITS_MM = (1.0, 2.0)
+FINEST_MM, COARSEST_MM = 1.0, 2.0
 MARGIN_MM = 8.0
 
 
 def common_grid(
-    heads: tuple[Head, Head], halfway: Halfway, brain_points: np.ndarray, side_mm: float | None
+    heads: tuple[Head, Head], halfway: Halfway, brain_points: np.ndarray, *, finest: bool
 ) -> sitk.Image:
     """Cubic voxels around `brain_points`, along the mean of the two scans' axes."""
     axes = sum(
@@ -31,7 +31,7 @@ def common_grid(
         for head, to_scan in zip(heads, halfway.to_scans, strict=True)
     )
     own_mm = np.mean([np.cbrt(1000 * head.box.voxel_ml) for head in heads])
-    spacing = side_mm or np.clip(own_mm, *SPACING_LIMITS_MM)
+    spacing = FINEST_MM if finest else np.clip(own_mm, FINEST_MM, COARSEST_MM)
     matrix = np.eye(4)
     matrix[:3, :3] = linalg.polar(axes)[0] * spacing
     index = apply_matrix(np.linalg.inv(matrix), brain_points)

@@ -64,7 +64,7 @@ class Overlap:
             return scan
 
         first, second = in_parallel(values, range(2))
-        seen = (before[1] & after[1] & ~carried(pairing.blanked, np.eye(4), grid)).view(bool)
+        seen = (before[1] & after[1]).view(bool) & (carried(pairing.blanked, np.eye(4), grid) == 0)
         with_structures = all(head.structures is not None for head in heads)
         structures = (before[2], after[2]) if with_structures else ()
         overlap = cls((first, second), (before[0], after[0]), structures, seen)

@@ -7,7 +7,7 @@ import SimpleITK as sitk
 from scipy import ndimage
 
 from MSAtrophyLib.change.halfway.alignment import Lighting, Smoothed, warped_fit
-from MSAtrophyLib.change.halfway.blanks import blanked
+from MSAtrophyLib.change.halfway.blanks import OVERLAY, blanked
 from MSAtrophyLib.change.halfway.common_grid import common_grid
 from MSAtrophyLib.change.halfway.head import Head
 from MSAtrophyLib.change.halfway.points import points_of
@@ -39,7 +39,7 @@ class Pairing:
     """What is left between the brains after that."""
     grid: sitk.Image
     blanked: sitk.Image
-    """A mask of what was overwritten in either scan."""
+    """A mask of what was overwritten or overlaid in either scan."""
     likeness: float
     scanner: Scanner | None
     registration_warnings: tuple[Notice, ...]
@@ -55,15 +55,19 @@ class Pairing:
         return np.eye(3) * self.stretch / 3 if self.scanner else self.brain.stretch
 
     @property
+    def is_overlaid(self) -> bool:
+        return bool((view(self.blanked) == OVERLAY).any())
+
+    @property
     def unevenness(self) -> float:
         """How much more the most stretched axis is stretched than the least."""
         return float(np.ptp(np.linalg.eigvalsh(self.brain.stretch)))
 
 
 def pair(
-    heads: tuple[Head, Head], *, use_skull: bool, progress: Progress, grid_mm: float | None = None
+    heads: tuple[Head, Head], *, use_skull: bool, progress: Progress, for_lesions: bool = False
 ) -> Pairing:
-    """The grid's voxels are as large as the scans', unless `grid_mm` is given."""
+    """Lesions need a fine grid even in thick slices, and their changes are gross by nature."""
     # A stripped scan can be compared with a whole head only within the cranium.
     masked = heads[0].stripped != heads[1].stripped
 
@@ -97,7 +101,7 @@ def pair(
             lighting=LIGHTING,
             expected_mm=WARP_MM,
         ),
-        lambda: blanked(heads, shrunk, start, brain_points),
+        lambda: blanked(heads, shrunk, start, brain_points, overlays=not for_lesions),
     )
     if found is None:
         raise InputError(NOTHING_IN_COMMON)
@@ -108,5 +112,5 @@ def pair(
         index = apply_matrix(np.linalg.inv(index_to_world(lost)), skull_points).T[::-1]
         skull_points = skull_points[ndimage.map_coordinates(view(lost), index, order=0) == 0]
         scanner = scanner_of(smoothed, brain.halfway, warp, brain_points, skull_points)
-    grid = common_grid(heads, brain.halfway, brain_points, grid_mm)
+    grid = common_grid(heads, brain.halfway, brain_points, finest=for_lesions)
     return Pairing(brain.halfway, warp, grid, lost, brain.likeness, scanner, rigid.warnings)

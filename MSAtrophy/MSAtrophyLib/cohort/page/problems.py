@@ -8,7 +8,7 @@ from MSAtrophyLib.cohort.layout import folder_name
 from MSAtrophyLib.cohort.page.tables import html_table
 from MSAtrophyLib.cohort.reporting.rows import Row, own_warnings
 from MSAtrophyLib.cohort.running.jobs import Outcome
-from QEntropyCommon.notices import Notice
+from QEntropyCommon.notices import Notice, worst_first
 
 SCANS_TO_REVIEW = 20
 # More scans than this under one warning are folded away.
@@ -30,10 +30,11 @@ def problems(outcomes: Sequence[Outcome], warnings: Sequence[Notice]) -> str:
         for notice in own_warnings(outcome):
             scans = by_code.setdefault(notice["code"], {})
             scans.setdefault(outcome.job.folder, (outcome, notice["message"]))
-    items = [escape(str(notice)) for notice in warnings]
-    items += [_warning(code, list(scans.values())) for code, scans in sorted(by_code.items())]
+    items = {notice: escape(notice.headed) for notice in warnings}
+    for code, scans in sorted(by_code.items()):
+        items[Notice(code, "")] = _warning(code, list(scans.values()))
     if items:
-        listed = "".join(f"<li>{item}</li>" for item in items)
+        listed = "".join(f'<li class="{n.severity}">{items[n]}</li>' for n in worst_first(items))
         parts.append(f'<h2>Warnings</h2><ul class="warning">{listed}</ul>')
     return "".join(parts) or '<p class="ok">No failures and no warnings.</p>'
 
@@ -44,7 +45,7 @@ def _warning(code: str, scans: Sequence[tuple[Outcome, str]]) -> str:
     if len(scans) > NAMED_IN_LINE:
         links = f"<details><summary>{len(scans)} results</summary>{links}</details>"
     lead = "For example: " if len({message for _, message in scans}) > 1 else ""
-    return f"{lead}{escape(str(Notice(code, scans[0][1])))} {links}"
+    return f"{escape(Notice(code, lead + scans[0][1]).headed)} {links}"
 
 
 def review(visits: Sequence[Row]) -> str:

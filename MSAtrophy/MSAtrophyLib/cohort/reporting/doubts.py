@@ -1,7 +1,7 @@
 """Doubts that show only when a study's results are seen together."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 from MSAtrophyLib.change.over_time.trend import off_trend
 from MSAtrophyLib.cohort.plan import Interval, Results
@@ -40,7 +40,10 @@ def with_warnings(results: Results, series: dict[str, Series]) -> Results:
 
 
 def _unlike(interval: Interval) -> Iterator[Notice]:
-    if (interval.baseline.files.keys() ^ interval.followup.files.keys()) - {"reference"}:
+    if (interval.baseline.files.keys() ^ interval.followup.files.keys()) - {
+        "reference",
+        "correction",
+    }:
         yield INPUTS_DIFFER
     if interval.baseline.after_agent != interval.followup.after_agent:
         yield AGENT_DIFFERS
@@ -49,7 +52,7 @@ def _unlike(interval: Interval) -> Iterator[Notice]:
 def _warned(outcome: Outcome, notices: Iterable[Notice]) -> Outcome:
     if outcome.report is None:
         return outcome
-    warnings = [*outcome.warnings, *map(asdict, notices)]
+    warnings = [*outcome.warnings, *(notice.entry for notice in notices)]
     return replace(outcome, report={**outcome.report, "warnings": warnings})
 
 

@@ -5,6 +5,7 @@ from MSAtrophyLib.cohort.plan import Results
 from MSAtrophyLib.cohort.reporting.rows import STATE, WHO, Headings, Row, own_warnings, state_of
 from MSAtrophyLib.cohort.reporting.series import Series
 from MSAtrophyLib.cohort.statistics.agreement import agreement_cells
+from MSAtrophyLib.review.ledger import EXCLUDED
 from MSAtrophyLib.visit.indices import DAYS_PER_YEAR, annual_bpf_loss_percent
 from MSAtrophyLib.visit.tables import FURTHER_HEADINGS, INDEX_NAMES, VOLUME_NAMES, further_cells
 
@@ -26,6 +27,7 @@ VISIT_HEADINGS: Headings = {
     "exclude": ("", "Why it is left out of the statistics, if it is"),
     "review_rank": ("", "1 for the scan that most needs a look"),
     "outlier": ("", "The figures in which it stands far from the study's other scans"),
+    "review": ("", "unreviewed, accepted, corrected, or excluded for the reason under exclude"),
 }
 CHANGE_HEADINGS: Headings = {
     **WHO,
@@ -49,6 +51,7 @@ def visit_rows(results: Results, series: dict[str, Series]) -> list[Row]:
         row: Row = {"subject": visit.subject, "group": visit.group, "extras": visit.extras}
         row |= {"date": str(visit.date or ""), "session": visit.session, "name": outcome.job.name}
         row |= {"volumes_from": visit.volumes_from}
+        row["review"] = EXCLUDED if visit.exclude else visit.review.state
         row |= {"exclude": visit.exclude, "order_known": visit.order_known}
         row |= state_of([outcome, *compared])
         rows.append(row)

@@ -8,6 +8,7 @@ from MSAtrophyLib.cohort.reporting.rows import Row
 from MSAtrophyLib.cohort.settings import CohortSettings
 from MSAtrophyLib.cohort.statistics.groups import members_by_group
 from MSAtrophyLib.cohort.study.manifest import Covariates
+from MSAtrophyLib.review.ledger import ACCEPTED, CORRECTED, UNREVIEWED
 from MSAtrophyLib.visit.regions.head_size import STANDARD_INTRACRANIAL_ML
 from MSAtrophyLib.visit.settings import MeasureSettings
 from QEntropyCommon import __version__
@@ -57,6 +58,13 @@ def methods_paragraph(
         sentences.append(HOW_LESIONS)
     if alone := sum(row["volumes_from"] == "FLAIR" for row in counted):
         sentences.append(f"{_counted(alone, 'visit')} had a FLAIR and no T1.")
+    if masks := sum(row["lesions_from"] == "mask" for row in counted):
+        sentences.append(f"In {_counted(masks, 'visit')} the lesions came from a given mask.")
+    reviews = Counter(row["review"] for row in counted)
+    sentences.append(
+        f"Of the visits that count, a reader corrected {reviews[CORRECTED]} and accepted "
+        f"{reviews[ACCEPTED]} unchanged, and {reviews[UNREVIEWED]} had no review."
+    )
     if any(row["for_brain"] for row in rows["changes"]):
         sentences.append(HOW_CHANGE[settings.method])
     if any(row["new_lesion_count"] is not None for row in rows["changes"]):

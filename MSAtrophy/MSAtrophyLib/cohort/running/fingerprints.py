@@ -5,7 +5,7 @@ import functools
 import hashlib
 import json
 import sys
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -34,12 +34,12 @@ def read_json(path: Path) -> dict[str, Any]:
     return {}
 
 
-def job_keys(jobs: Sequence[Job], cache: Path, progress: Progress) -> list[str]:
-    """For each job, a digest of all that its results depend on.
+def content_digests(paths: Collection[Path], cache: Path, progress: Progress) -> dict[Path, str]:
+    """For each scan, a digest of all its files.
 
     `cache` remembers each file's digest with its size and times, so a resume reads no scan.
     """
-    known = read_json(cache).get("files", {})
+    known = read_json(cache).get("by_path_digest", {})
 
     def file_digest(file: Path) -> str:
         progress.check()
@@ -47,13 +47,15 @@ def job_keys(jobs: Sequence[Job], cache: Path, progress: Progress) -> list[str]:
         # Tools that restore the modification time cannot restore the change time. Windows
         # gives the time of creation in its place, so there every file is read.
         stamp = [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
-        if sys.platform == "win32" or known.get(str(file), [None])[0] != stamp:
+        # An export's folders are often named after its patients.
+        name = _digest_of(str(file))
+        if sys.platform == "win32" or known.get(name, [None])[0] != stamp:
             digest = hashlib.sha256()
             with file.open("rb") as stream:
                 while block := stream.read(1 << 20):
                     digest.update(block)
-            known[str(file)] = [stamp, digest.hexdigest()]
-        return str(known[str(file)][1])
+            known[name] = [stamp, digest.hexdigest()]
+        return str(known[name][1])
 
     @functools.cache
     def digest_or_fault(file: Path) -> str:
@@ -63,18 +65,28 @@ def job_keys(jobs: Sequence[Job], cache: Path, progress: Progress) -> list[str]:
         except OSError:
             return "unreadable"
 
-    def scan_digests(path: Path) -> list[str]:
+    def scan_digest(path: Path) -> str:
         try:
-            return sorted(map(digest_or_fault, files_of(path)))
+            return _digest_of(sorted(map(digest_or_fault, files_of(path))))
         except (OSError, InputError):  # The job will fail on it too, and say why.
-            return []
+            return "unreadable"
 
-    paths = list({path for job in jobs for path in job.files.values()})
-    digests = dict(zip(paths, in_parallel(scan_digests, paths), strict=True))
-    write_json({"files": known}, cache)
-    keys = []
-    for job in jobs:
-        contents = {role: digests[path] for role, path in job.files.items()}
-        text = json.dumps([job.version, job.function, contents, job.options], sort_keys=True)
-        keys.append(hashlib.sha256(text.encode()).hexdigest())
-    return keys
+    digests = dict(zip(paths, in_parallel(scan_digest, paths), strict=True))
+    write_json({"by_path_digest": known}, cache)
+    return digests
+
+
+def job_keys(jobs: Sequence[Job], cache: Path, progress: Progress) -> list[str]:
+    """For each job, a digest of all that its results depend on."""
+    digests = content_digests(
+        {path for job in jobs for path in job.files.values()}, cache, progress
+    )
+    contents = [{role: digests[path] for role, path in job.files.items()} for job in jobs]
+    return [
+        _digest_of([job.version, job.function, own, job.options])
+        for job, own in zip(jobs, contents, strict=True)
+    ]
+
+
+def _digest_of(content: object) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()

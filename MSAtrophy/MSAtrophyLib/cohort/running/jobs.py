@@ -33,6 +33,8 @@ class Job:
     files: Mapping[str, Path]
     options: Mapping[str, Any]
     cost: float = 1.0
+    scans: Mapping[str, str] = field(default_factory=dict)
+    """The digests by which a review of its results is known."""
     version: str = field(default_factory=lambda: __version__)
 
 

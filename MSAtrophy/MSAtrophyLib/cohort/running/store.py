@@ -6,14 +6,21 @@ import os
 import shutil
 import sys
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from MSAtrophyLib.cohort.layout import JOB_FOLDERS, RECORD_NAME
-from MSAtrophyLib.cohort.running.fingerprints import job_keys, read_json, write_json
+from MSAtrophyLib.cohort.running.fingerprints import (
+    content_digests,
+    job_keys,
+    read_json,
+    write_json,
+)
 from MSAtrophyLib.cohort.running.jobs import Job
+from MSAtrophyLib.review.ledger import Ledger
+from MSAtrophyLib.review.uptake import digests_in, take_up
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.progress import Progress
 from QEntropyCommon.system.outputs import publish
@@ -24,6 +31,7 @@ else:
     import fcntl
 
 Report = Mapping[str, Any]
+FINGERPRINTS_NAME = ".fingerprints.json"
 
 
 @dataclass(frozen=True)
@@ -34,7 +42,10 @@ class Store:
     scratch: Path
 
     def keys(self, jobs: Sequence[Job], progress: Progress) -> list[str]:
-        return job_keys(jobs, self.output / ".fingerprints.json", progress)
+        return job_keys(jobs, self.output / FINGERPRINTS_NAME, progress)
+
+    def digests(self, paths: Collection[Path], progress: Progress) -> dict[Path, str]:
+        return content_digests(paths, self.output / FINGERPRINTS_NAME, progress)
 
     def finished(self, jobs: Sequence[Job], keys: Sequence[str]) -> list[Report | None]:
         """The report of each job that an earlier run finished with the same inputs."""
@@ -61,7 +72,9 @@ class Store:
 
     def keep(self, job: Job, key: str, report: Report, results: Path) -> None:
         sizes = {file.name: file.stat().st_size for file in results.iterdir()}
-        write_json({"key": key, "sizes": sizes, "report": report}, results / RECORD_NAME)
+        record = {"key": key, "sizes": sizes, "report": report, "options": job.options}
+        record |= {"scans": job.scans, "digests": digests_in(results)}
+        write_json(record, results / RECORD_NAME)
         (self.output / job.folder).mkdir(parents=True, exist_ok=True)
         self._replace(job, results)
 
@@ -72,7 +85,11 @@ class Store:
     def _replace(self, job: Job, results: Path) -> None:
         """Removes the job's outdated files, and none that the user put beside them."""
         folder = self.output / job.folder
-        names = (RECORD_NAME, *read_json(folder / RECORD_NAME).get("sizes", ()))
+        record = read_json(folder / RECORD_NAME)
+        # Someone may have saved an edit while the job ran; the next run will measure it.
+        if record.get("scans"):
+            take_up(folder, record, record["scans"], job.folder, Ledger(self.output))
+        names = (RECORD_NAME, *record.get("sizes", ()))
         publish(results, folder, outdated=(Path(name).name for name in names), last=RECORD_NAME)
 
 

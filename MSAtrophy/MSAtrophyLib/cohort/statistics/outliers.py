@@ -7,13 +7,14 @@ import numpy as np
 
 from MSAtrophyLib.cohort.reporting.rows import Row, rows_by
 from QEntropyCommon.imaging.robust import level_and_spread
+from QEntropyCommon.notices import Notice
 
 # In robust standard deviations, as is usual for the modified z-score.
 OUTLIER_Z = 3.5
 # Fewer scans than this have no usual value to stand out from.
 FEWEST_SCANS = 8
 # A warning that no other scan has counts as this many deviations; one that all have, as none.
-RARE_WARNING_Z = 3.0
+RARE_WARNING_Z = {"likely_wrong": 9.0, "check": 3.0, "note": 1.0}
 # No figure's spread is taken as less than this share of its median, lest equal scans stand out.
 LEAST_SPREAD = 0.01
 Figure = Callable[[Row], float | None]
@@ -57,8 +58,8 @@ def add_review(visits: Sequence[Row], changes: Sequence[Row]) -> None:
             name for name in sorted(own, key=own.__getitem__, reverse=True) if own[name] > OUTLIER_Z
         ]
         rarities = {code: 1 - counts[code] / len(measured) for code in sorted(codes[row["folder"]])}
-        totals[row["folder"]] = max(own.values(), default=0) + RARE_WARNING_Z * sum(
-            rarities.values()
+        totals[row["folder"]] = max(own.values(), default=0) + sum(
+            RARE_WARNING_Z[Notice(code, "").severity] * rarity for code, rarity in rarities.items()
         )
         row["outlier"] = "; ".join(far)
         row["concerns"] = [*far, *(code for code, rarity in rarities.items() if rarity)]

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from MSAtrophyLib.review.ledger import Review, Scans
 from QEntropyCommon.notices import Notice
 
 # Each one's value by subject, where there is one.
@@ -42,6 +43,9 @@ class Visit:
     """How many of the subject's visits come before it on the same date."""
     order_known: bool = True
     """Whether the subject's first visit can be told."""
+    scans: Scans = field(default_factory=dict)
+    review: Review = field(default_factory=lambda: Review({}, ""))
+    """Both are known only once a run has read the scans."""
 
     @property
     def volumes_from(self) -> str:

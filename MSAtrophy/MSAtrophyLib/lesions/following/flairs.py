@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from MSAtrophyLib.change.boundary.averaging import LocalAverage
-from MSAtrophyLib.change.halfway.common_grid import carried
+from MSAtrophyLib.change.halfway.common_grid import FINEST_MM, carried
 from MSAtrophyLib.change.halfway.head import Head
 from MSAtrophyLib.change.halfway.overlap import Overlap
 from MSAtrophyLib.change.halfway.pairing import Pairing, pair
@@ -21,7 +21,6 @@ from QEntropyCommon.scans import checked_scan
 from QEntropyCommon.system.parallel import in_parallel
 from QEntropyCommon.tissues import GM, LESION, WM
 
-GRID_MM = 1.0
 # A slice blurs like a box of its width, and interpolating between slices as much again.
 VARIANCE_PER_MM2 = 1 / 7
 # Wider than any one change, and narrower than the shading.
@@ -48,15 +47,15 @@ class Flairs:
 def matched_flairs(visits: tuple[MeasuredScan, MeasuredScan], progress: Progress) -> Flairs:
     """The FLAIRs are aligned with each other, which is closer than by way of the T1s."""
     first, second = heads = in_parallel(_head, visits)
-    pairing = pair((first, second), use_skull=False, progress=progress, grid_mm=GRID_MM)
+    pairing = pair((first, second), use_skull=False, progress=progress, for_lesions=True)
     overlap = Overlap.of((first, second), pairing, pairing.warp)
     to_index = np.linalg.inv(index_to_world(pairing.grid))
     steps = [
         (to_index @ np.linalg.solve(to_scan, head.box.matrix))[2::-1, :3]
         for head, to_scan in zip(heads, pairing.brain.to_scans, strict=True)
     ]
-    voxel_mm = GRID_MM * np.linalg.norm(steps, axis=2)
-    sigmas = np.sqrt(VARIANCE_PER_MM2 * (voxel_mm.max(axis=0) ** 2 - voxel_mm**2)) / GRID_MM
+    voxel_mm = FINEST_MM * np.linalg.norm(steps, axis=2)
+    sigmas = np.sqrt(VARIANCE_PER_MM2 * (voxel_mm.max(axis=0) ** 2 - voxel_mm**2)) / FINEST_MM
     before, after = in_parallel(
         lambda n: ndimage.gaussian_filter(overlap.scans[n], sigmas[n] * (sigmas[n] > 0.25)),
         range(2),
@@ -93,7 +92,7 @@ def _matched(
     sound = overlap.interior & ~dilated(overlap.either(LESION), 2)
     mean, gap = in_parallel(blurred, ((before + after) / 2, after - before))
     usual = sound & eroded(overlap.either(GM, WM), 1) & (abs(gap) < LARGEST_GAIN_GAP)
-    ratio = LocalAverage(mean * usual, GAIN_SIGMA_MM / GRID_MM).of(gap * usual)
+    ratio = LocalAverage(mean * usual, GAIN_SIGMA_MM / FINEST_MM).of(gap * usual)
     scans = before * (1 + ratio / 2), after * (1 - ratio / 2)
     # Smoothed, or the noisier scan would seem to have more contrast.
     every = (slice(None, None, 2),) * 3

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 import SimpleITK as sitk
+from scipy.spatial import distance
 
-from MSAtrophyLib.change.halfway.common_grid import carried
+from MSAtrophyLib.change.halfway.common_grid import FINEST_MM, carried
 from MSAtrophyLib.lesions.following import changes
-from MSAtrophyLib.lesions.following.flairs import GRID_MM, Flairs
+from MSAtrophyLib.lesions.following.flairs import Flairs
 from MSAtrophyLib.lesions.following.result import (
     LESION_CHANGES,
     LESION_LOSSES,
@@ -24,13 +25,21 @@ from QEntropyCommon.imaging.morphology import neighbour_maximum
 from QEntropyCommon.system.parallel import in_parallel
 from QEntropyCommon.tissues import LESION, WM
 
+# A change is the one that was rejected if it comes this near its point, as after other settings.
+SAME_PLACE_VOXELS = 2
 
-def compare_lesions(visits: tuple[MeasuredScan, MeasuredScan], flairs: Flairs) -> LesionComparison:
+
+def compare_lesions(
+    visits: tuple[MeasuredScan, MeasuredScan],
+    flairs: Flairs,
+    rejected: Sequence[Sequence[float]] = (),
+) -> LesionComparison:
+    """`rejected` has the sign and a RAS point of each change that a reader found false."""
     overlap, (before, after) = flairs.overlap, flairs.scans
     seen = in_parallel(lambda n: _seen(visits[n], flairs, n), range(2))
     white = overlap.interior & (overlap.labels[0] == WM) & (overlap.labels[1] == WM)
     least = changes.least_rise(before, after, white)
-    reach = np.ceil(flairs.voxel_mm.max(axis=0) / GRID_MM + 0.5).astype(int)
+    reach = np.ceil(flairs.voxel_mm.max(axis=0) / FINEST_MM + 0.5).astype(int)
     valid = overlap.cavity & overlap.trusted
     lost, gained = in_parallel(
         lambda n: changes.gains(seen[n], seen[1 - n], valid, least, reach), range(2)
@@ -38,6 +47,10 @@ def compare_lesions(visits: tuple[MeasuredScan, MeasuredScan], flairs: Flairs) -
 
     box = visits[0].found.box_in(visits[0].reference)
     to_baseline = flairs.to_visits[0] @ index_to_world(flairs.pairing.grid)
+    gained, lost = (
+        _without(gained, rejected, 1, to_baseline),
+        _without(lost, rejected, -1, to_baseline),
+    )
     first, second, difference = (
         place(sitk.GetImageFromArray(values), to_baseline)
         for values in (before, after, (after - before) * valid)
@@ -69,6 +82,17 @@ def _seen(visit: MeasuredScan, flairs: Flairs, number: int) -> changes.Seen:
     return changes.Seen(changes.excess_of(flairs.scans[number]), lesions, confidence)
 
 
+def _without(
+    found: Sequence[changes.Gain],
+    rejected: Sequence[Sequence[float]],
+    sign: int,
+    to_baseline: np.ndarray,
+) -> list[changes.Gain]:
+    points = [(-right, -front, up) for own, right, front, up in rejected if own == sign]
+    sites = apply_matrix(np.linalg.inv(to_baseline), np.reshape(points, (-1, 3)))[:, ::-1]
+    return [gain for gain in found if (distance.cdist(gain.sites, sites) > SAME_PLACE_VOXELS).all()]
+
+
 def _middle(gain: changes.Gain) -> np.ndarray:
     """Its voxel nearest to its centroid, which a ring of growth does not hold."""
     return gain.sites[np.square(gain.sites - gain.sites.mean(axis=0)).sum(axis=1).argmin()]
@@ -81,7 +105,7 @@ def _listed(
     for gain in sorted(found, key=lambda gain: -len(gain.sites)):
         left, back, up = apply_matrix(to_baseline, _middle(gain)[::-1]).tolist()
         earlier, later = (gain.other_lesion, gain.own_lesion)[::sign]
-        kind, added_ml = kinds[not gain.is_whole].key, sign * len(gain.sites) * GRID_MM**3 / 1000
+        kind, added_ml = kinds[not gain.is_whole].key, sign * len(gain.sites) * FINEST_MM**3 / 1000
         listed.append(
             LesionChange(
                 kind, added_ml, (-left, -back, up), earlier, later, gain.percent / 100 or None

@@ -40,7 +40,7 @@ def assembled(
         box,
         labels,
         shares,
-        with_lesions=series.with_lesions,
+        lesions_from=series.lesions_from("network"),
         structures=regions_of(anatomy, shares, is_brain, box),
         dark=dark,
         confidence=found.confidence,

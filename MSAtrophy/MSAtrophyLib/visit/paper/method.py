@@ -88,7 +88,9 @@ def measure_by_paper(series: Series, settings: MeasureSettings, progress: Progre
     central = central_share(found.anatomy, box.grid.resized(fine.spacing_mm))
     labels[central_csf(labels == CSF, central, fine.spacing_mm)] = CENTRAL_CSF
     fractions = {tissue.key: fine.share(labels == tissue.label) for tissue in MEASURE_TISSUES}
-    result = summarise(box, fine.middle(labels), fractions, with_lesions=series.with_lesions)
+    result = summarise(
+        box, fine.middle(labels), fractions, lesions_from=series.lesions_from("paper")
+    )
     doubts = (NO_T2, *found.warnings) if series.t2 is None else second_opinion(result, found)
     return replace(result, warnings=warnings + doubts, aligned=scans, quality=found.quality)
 
