@@ -52,6 +52,7 @@ slicerMacroBuildScriptedModule(
     QEntropySegmentationLib/anatomy/README.md
     QEntropySegmentationLib/anatomy/flair_weights.npz
     QEntropySegmentationLib/anatomy/weights.npz
+    QEntropySegmentationLib/checks/motion_weights.npz
     Resources/Icons/QEntropySegmentation.png
     Resources/UI/QEntropySegmentation.ui
   WITH_GENERIC_TESTS
