@@ -57,11 +57,14 @@ slicerMacroBuildScriptedModule(
     QEntropyCommon/reading/__init__.py
     QEntropyCommon/reading/companions.py
     QEntropyCommon/reading/dicom/__init__.py
+    QEntropyCommon/reading/dicom/acquisition.py
     QEntropyCommon/reading/dicom/facts.py
     QEntropyCommon/reading/dicom/files.py
     QEntropyCommon/reading/dicom/lists.py
+    QEntropyCommon/reading/dicom/person.py
     QEntropyCommon/reading/dicom/series.py
     QEntropyCommon/reading/dicom/slices.py
+    QEntropyCommon/reading/dicom/unpacking.py
     QEntropyCommon/reading/dicom/volume.py
     QEntropyCommon/reading/formats.py
     QEntropyCommon/reading/itk_files.py

@@ -39,6 +39,10 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/change/settings.py
     MSAtrophyLib/change/summary.py
     MSAtrophyLib/change/tables.py
+    MSAtrophyLib/choosing/__init__.py
+    MSAtrophyLib/choosing/chooser.py
+    MSAtrophyLib/choosing/kinds.py
+    MSAtrophyLib/choosing/words.py
     MSAtrophyLib/cohort/__init__.py
     MSAtrophyLib/cohort/command.py
     MSAtrophyLib/cohort/layout.py
@@ -72,6 +76,8 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/cohort/settings.py
     MSAtrophyLib/cohort/statistics/__init__.py
     MSAtrophyLib/cohort/statistics/agreement.py
+    MSAtrophyLib/cohort/statistics/confounding.py
+    MSAtrophyLib/cohort/statistics/doubts.py
     MSAtrophyLib/cohort/statistics/groups.py
     MSAtrophyLib/cohort/statistics/model.py
     MSAtrophyLib/cohort/statistics/outliers.py
@@ -80,8 +86,11 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/cohort/study/checks.py
     MSAtrophyLib/cohort/study/covariates.py
     MSAtrophyLib/cohort/study/dates.py
+    MSAtrophyLib/cohort/study/formats.py
+    MSAtrophyLib/cohort/study/impossible.py
     MSAtrophyLib/cohort/study/manifest.py
     MSAtrophyLib/cohort/study/sheet.py
+    MSAtrophyLib/cohort/study/sidecars.py
     MSAtrophyLib/cohort/study/table.py
     MSAtrophyLib/cohort/study/timing.py
     MSAtrophyLib/cohort/study/workbook.py
@@ -90,7 +99,7 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/inventory/command.py
     MSAtrophyLib/inventory/people.py
     MSAtrophyLib/inventory/pipeline.py
-    MSAtrophyLib/inventory/recognising.py
+    MSAtrophyLib/inventory/series.py
     MSAtrophyLib/inventory/tables.py
     MSAtrophyLib/inventory/visits.py
     MSAtrophyLib/lesions/__init__.py

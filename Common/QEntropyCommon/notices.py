@@ -15,9 +15,11 @@ CODES = {
     """,
     "check": """
         axes_disagree coarse_for_lesions coarse_voxels contrast_agent contrast_agent_differs
-        correction_set_aside correction_unreadable covariate_missing covariates_confounded
-        date_from_serial doubtful_subjects_included few_controls files_unreadable flat_peak
-        group_changes identity_unsure inputs_differ large_rotation lesion_mask_on_flair
+        controls_unlike correction_set_aside correction_unreadable covariate_extreme
+        covariate_impossible covariate_missing covariates_confounded date_from_serial
+        decided_by_one doubtful_subjects_included few_controls files_unreadable flat_peak
+        group_changes group_confounded hidden_rows
+        identity_unsure inputs_differ large_rotation lesion_mask_on_flair
         lesion_mask_outside low_contrast masks_disagree mixed_series no_skull_scale no_t1
         not_in_participants order_unknown orientation_unknown overlaid partial_coverage
         protocol_changed qform_sform_disagree same_day scanner_changed scanner_distortion

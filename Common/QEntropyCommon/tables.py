@@ -43,7 +43,8 @@ def _is_number(text: str) -> bool:
 def csv_cell(value: Any) -> str:
     """Numbers in full precision; text that a spreadsheet would run gets a leading apostrophe."""
     if isinstance(value, str):
-        runs = value.lstrip(" ").startswith(FORMULA_STARTS) and not _is_number(value)
+        # Such text with an apostrophe of its own gets another, so that it too reads back.
+        runs = value.lstrip(" '").startswith(FORMULA_STARTS) and not _is_number(value)
         return f"'{value}" if runs else value
     return "" if value is None or math.isnan(value) else str(value)
 

@@ -55,6 +55,11 @@ def demo(tmp_path_factory):
     return home / "démo 1"
 
 
+def test_the_wheel_carries_the_licence_and_the_weights_terms(demo):
+    (licence,) = demo.parent.glob("site/*.dist-info/licenses/LICENSE.txt")
+    assert "CC BY-SA 3.0" in licence.read_text()
+
+
 def report_in(folder):
     return json.loads((folder / "report.json").read_text())
 

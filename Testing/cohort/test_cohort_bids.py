@@ -5,6 +5,7 @@ import json
 import pytest
 
 from MSAtrophyLib.cohort.pipeline import check_cohort, run_cohort
+from MSAtrophyLib.cohort.settings import CohortSettings
 
 
 def write_bids(root, sessions, table="", participants=""):
@@ -31,7 +32,8 @@ def checked(root):
     [
         (("pre", "post"), "", [], "visits_undated"),
         (("2", "10"), "", [], "visits_undated"),
-        (("z", "a"), "session_id age|ses-a 41,5|ses-z 40", [548], None),
+        (("z", "a"), "session_id age|ses-a 41,5|ses-z 40,1", [511], None),
+        (("z", "a"), "session_id age|ses-a 41,5|ses-z 40", [548], "time_from_whole_years"),
         (("z", "a"), "session_id age|ses-a 42|ses-z 40", [730], "time_from_whole_years"),
         (("z", "a"), "session_id days_since_baseline age|ses-a 400 40|ses-z 0 40", [400], None),
         (("z", "a"), "session_id days|ses-a 1,384|ses-z ９", [1375], None),  # noqa: RUF001
@@ -102,3 +104,33 @@ def test_any_column_names_and_a_group_called_none_are_kept(tmp_path):
     visits, codes = checked(write_bids(tmp_path, {"a": {"T1w": 1}, "b": {"T1w": 1}}, table, people))
     assert [(v.when, v.group) for v in visits] == [("2020-03-04", "none"), ("2021-03-04", "none")]
     assert (visits[0].extras, codes) == ({"subject_id": "X17"}, set())
+
+
+@pytest.mark.parametrize("ages", ["40.6|ses-2 n/a", "40.6|ses-2 40", "88.5|ses-2 89+"])
+def test_ages_of_different_precision_give_neither_order_nor_time(tmp_path, ages):
+    table, people = f"session_id age|ses-1 {ages}", "participant_id age|sub-01 40"
+    visits, codes = checked(write_bids(tmp_path, {"1": {"T1w": 1}, "2": {"T1w": 1}}, table, people))
+    assert [(visit.session, visit.day) for visit in visits] == [("ses-1", None), ("ses-2", None)]
+    assert codes == {"visits_undated"}
+
+
+@pytest.mark.parametrize("dictionary", ["sessions.json", "sub-01/sub-01_sessions.json"])
+def test_ages_are_read_in_their_units(tmp_path, dictionary):
+    write_bids(tmp_path, {"1": {"T1w": 1}, "2": {"T1w": 1}}, "session_id age|ses-1 480|ses-2 492")
+    (tmp_path / dictionary).write_text(json.dumps({"age": {"Units": "month"}}))
+    study = check_cohort(tmp_path, tmp_path / "derivatives", CohortSettings(covariates="age"))
+    assert study.visits[1].day - study.visits[0].day == pytest.approx(365.25)
+    assert (study.covariates["age"], study.warnings) == ({"sub-01": pytest.approx(40)}, ())
+
+
+def test_a_sidecar_is_judged_as_a_dicom_header_is(tmp_path):
+    sidecars = {
+        "acq-a_T1w": {"RepetitionTime": 4.5, "EchoTime": 0.003, "InversionTime": 0.5},
+        "acq-mpragePostGad_T1w": {},
+        "acq-mpragePreGad_T1w": {"ContrastBolusIngredient": "NONE"},
+    }
+    write_bids(tmp_path, {"1": dict.fromkeys(sidecars, 1)})
+    for ending, sidecar in sidecars.items():
+        (tmp_path / f"sub-01/ses-1/anat/sub-01_ses-1_{ending}.json").write_text(json.dumps(sidecar))
+    (visit,), _ = checked(tmp_path)
+    assert ("PreGad" in visit.files["t1"].name, visit.after_agent) == (True, False)

@@ -1,8 +1,11 @@
 """What Windows and shared drives do, injected here."""
 
+import ctypes
 import errno
 import os
+import platform
 import stat
+import sys
 import tempfile
 from pathlib import Path
 
@@ -10,6 +13,8 @@ import numpy as np
 import pytest
 import SimpleITK as sitk
 
+from QEntropyBatch.main import console
+from QEntropyCommon import __version__
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import voxels
 from QEntropyCommon.reading import read_scan
@@ -95,3 +100,15 @@ def test_itk_never_sees_an_accent_in_a_detached_header_or_its_voxel_file(
 
     monkeypatch.setattr(sitk.ImageFileReader, "SetFileName", as_on_windows)
     assert np.array_equal(voxels(read_scan(path).image), values)
+
+
+def test_the_command_starts_where_the_c_library_cannot_be_asked(monkeypatch, capsys):
+    def refuse(*_):
+        raise OSError(errno.EINVAL, "cannot be opened")
+
+    monkeypatch.setattr(platform, "libc_ver", refuse)
+    monkeypatch.setattr(ctypes, "CDLL", refuse)
+    monkeypatch.setattr(sys, "argv", ["qentropy", "--version"])
+    monkeypatch.setattr(os, "environ", dict(os.environ))
+    assert console() == 0
+    assert __version__ in capsys.readouterr().out

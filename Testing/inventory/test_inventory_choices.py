@@ -4,31 +4,12 @@ import shutil
 import numpy as np
 import pytest
 
-from dicom_export import tiny, write_series
+from dicom_export import tiny
 from MSAtrophyLib.cohort.pipeline import check_cohort
-from MSAtrophyLib.inventory.pipeline import take_inventory
 from QEntropyBatch.main import main
 from QEntropyCommon.errors import Cancelled, InputError
 from QEntropyCommon.progress import Progress
 from QEntropyCommon.reading import files_of, read_scan
-
-JOAO = {"PatientName": "Gonçalves^João", "PatientID": "H4711", "PatientBirthDate": "19710305"}
-DAY = {"StudyDate": "20200304", "PatientSex": "M"}
-THICK = tiny(6, 16)
-
-
-@pytest.fixture
-def export(tmp_path):
-    def add(number, description, timing, image=THICK, folder="", **tags):
-        home = tmp_path / "export" / folder
-        write_series(home, image, number, description, timing, **(JOAO | DAY | tags))
-
-    return add
-
-
-@pytest.fixture
-def listed(tmp_path):
-    return lambda **options: take_inventory(tmp_path / "export", tmp_path / "out", **options)
 
 
 def codes(found):
@@ -108,7 +89,7 @@ def test_doubts_and_changes_of_scanner_and_protocol_are_said(export, listed):
     expected = {"series_unsure", "scanner_changed", "protocol_changed", "contrast_agent_differs"}
     assert codes(found) == {*expected, "no_t1"}
     first, second = found.tables["study"]["notes"]
-    assert "last of 2" in first
+    assert "hardly better than series 1" in first
     assert "from Acme One 3 T" in second
     assert "slice spacing from 6 to 2" in second
 

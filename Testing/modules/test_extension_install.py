@@ -67,6 +67,8 @@ def test_cmake_installs_those_files_and_registers_the_self_tests(installed, tmp_
     built = tmp_path / "qt-scripted-modules"
     files = {path.relative_to(built).as_posix() for path in built.rglob("*") if path.is_file()}
     assert files == {name for folder in FOLDERS for name in listed(folder)}
+    subprocess.run(["cmake", "--install", tmp_path, "--prefix", tmp_path / "package"], check=True)
+    assert "CC BY-SA 3.0" in (tmp_path / "package" / "share" / "LICENSE.txt").read_text()
     tests = subprocess.check_output(["ctest", "--show-only=json-v1"], cwd=tmp_path)
     assert [test["name"] for test in json.loads(tests)["tests"]] == [
         f"py_{n}" for n in MODULE_NAMES

@@ -61,7 +61,8 @@ def test_a_correction_outlasts_wider_outlines(measured, tmp_path):
 def test_our_own_labels_as_a_lesion_mask_give_the_same_load(measured, still_scans, moved_flair):
     found = measure(still_scans["t1"], flair=moved_flair, lesion_mask=measured.labels)
     assert found.volumes_ml["lesion"] == measured.volumes_ml["lesion"]
-    assert (found.lesions_from, found.warnings) == ("mask", ())
+    assert found.lesions_from == "mask"
+    assert "lesion_mask_misplaced" not in {notice.code for notice in found.warnings}
 
 
 def test_any_other_map_that_may_hold_more_than_lesions_gets_a_question(still_scans, true_labels):

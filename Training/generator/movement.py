@@ -53,7 +53,7 @@ def moved(
         vector = extreme * direction / np.linalg.norm(direction)
         turn = (Rotation.from_rotvec(vector, degrees=True).as_matrix() - np.eye(3)).astype("f4")
         points = np.indices(signal.shape, np.float32) + np.tensordot(turn / voxel_mm, arms, 1)
-        points = points.clip(0, np.float32(signal.shape)[:, None, None, None] - 1)
+        points = points.clip(0, np.array(signal.shape, "f4")[:, None, None, None] - 1)
         weights = (degrees / extreme).clip(0).astype(np.float32).reshape(along)
         spectrum += weights * (fft.fftn(interpolated(signal, points)) - still)
     shifts = rng.normal(0, 0.45 * extent_mm / voxel_mm, (3, 2)) @ paths

@@ -4,10 +4,11 @@ import contextlib
 import os
 import re
 import shutil
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-from QEntropyCommon.reading.dicom.files import files_under, reading_dicom
+from QEntropyCommon.reading.dicom.files import paths_under, reading_dicom
 from QEntropyCommon.reading.dicom.lists import is_list, read_list
 from QEntropyCommon.system.scratch import plain_folder
 
@@ -29,9 +30,7 @@ def companion(path: Path, own: str, other: str) -> Path | None:
 def files_of(path: Path) -> list[Path]:
     """Every file that reading `path` may open, less the hidden ones that systems leave about."""
     if path.is_dir():
-        with reading_dicom():
-            found = {file.path for file in files_under(path, [])}
-        return [file for file in found if not file.name.startswith(".")]
+        return [file for file in paths_under(path, Counter()) if not file.name.startswith(".")]
     if is_list(path):
         with reading_dicom():
             return sorted({file.path for file in read_list(path)})

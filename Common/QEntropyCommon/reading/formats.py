@@ -5,8 +5,9 @@ import numpy as np
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.reading import itk_files, mgh, minc
 from QEntropyCommon.reading.dicom import lists
+from QEntropyCommon.reading.dicom.unpacking import ZIP_MAGIC, is_archive
 from QEntropyCommon.reading.nifti import volume as nifti
-from QEntropyCommon.reading.source import ZIP_MAGIC, Scan, Source
+from QEntropyCommon.reading.source import Scan, Source
 
 # Enough for the longest fixed header, NIfTI-2's.
 HEAD_BYTES = 540
@@ -40,7 +41,8 @@ def _read(source: Source) -> Scan:
         raise source.refusal("is empty; copy or export it again")
     with source.stream(nifti.header_file(source)) as stream:
         head = stream.read(HEAD_BYTES)
-    if head[128:132] == b"DICM" or head.startswith((ZIP_MAGIC, lists.MAGIC)):
+    many = head.startswith((ZIP_MAGIC, lists.MAGIC)) or is_archive(source.path.name)
+    if many or head[128:132] == b"DICM":
         return _read_dicom(source)
     if head.startswith(PAR_MAGIC) or source.path.suffix.lower() in (".par", ".rec"):
         raise source.refusal(PAR_REC)

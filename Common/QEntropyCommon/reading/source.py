@@ -16,12 +16,11 @@ import SimpleITK as sitk
 
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.notices import Notice
-from QEntropyCommon.reading.dicom.files import GZIP_MAGIC
+from QEntropyCommon.reading.dicom.unpacking import GZIP_MAGIC
 from QEntropyCommon.scans import FEWEST_SLICES, LARGEST_VOXEL_COUNT, check_size
 from QEntropyCommon.system.scratch import plain_folder
 from QEntropyCommon.tissues import Tissue
 
-ZIP_MAGIC = b"PK\x03\x04"
 CHUNK_BYTES = 1 << 22
 # No compression in these formats packs more than this many bytes into one.
 LARGEST_COMPRESSION = 1032

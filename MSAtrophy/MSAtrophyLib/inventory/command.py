@@ -13,7 +13,9 @@ from QEntropyCommon.settings import rules
 def add_command(subparsers: Subparsers) -> None:
     summary = "Find each person's T1, T2 and FLAIR in a tree of DICOM files, for cohort."
     parser = new_command(subparsers, "inventory", summary, None, _run)
-    parser.add_argument("folder", type=Path, metavar="FOLDER", help="Any tree of DICOM, or a zip.")
+    parser.add_argument(
+        "folder", type=Path, metavar="FOLDER", help="Any tree of DICOM, or an archive."
+    )
     parser.add_argument(
         "--participants",
         type=Path,

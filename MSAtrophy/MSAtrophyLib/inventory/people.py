@@ -2,10 +2,11 @@
 
 import hashlib
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
 
-from QEntropyCommon.reading.dicom.facts import Person
+from QEntropyCommon.reading.dicom.person import Person
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ def subjects_of(people: Iterable[Person]) -> dict[Person, Subject]:
     by_identifier: dict[str, list[Person]] = {}
     for person in dict.fromkeys(people):
         by_identifier.setdefault(person.identifier.casefold(), []).append(person)
-    subjects: dict[Person, Subject] = {}
+    subjects, codes = dict[Person, Subject](), _study_codes(by_identifier.values())
     for identifier, sharing in by_identifier.items():
         by_birth = identifier and any(person.birth for person in sharing)
         births = {person.birth for person in sharing if person.birth}
@@ -28,19 +29,25 @@ def subjects_of(people: Iterable[Person]) -> dict[Person, Subject]:
             birth = person.birth or (min(births) if len(births) == 1 else None)
             groups.setdefault(birth if by_birth else (_spelt(person), birth), []).append(person)
         for group in groups.values():
-            subjects |= dict.fromkeys(group, _subject(group, shares_id=len(groups) > 1))
+            subjects |= dict.fromkeys(group, _subject(group, codes, shares_id=len(groups) > 1))
     return _with_namesakes(subjects)
+
+
+def _study_codes(people: Iterable[list[Person]]) -> set[str]:
+    """Words that are all there is of several people's names, as in OPERA_01 and OPERA_02."""
+    whole = Counter(
+        frozenset(own[0].name_words) for own in people if "^" not in own[0].name.strip("^")
+    )
+    return {word for words, count in whole.items() if count > 1 == len(words) for word in words}
 
 
 def _spelt(person: Person) -> str:
     return " ".join(sorted(re.findall(r"[^\W_]+", person.name.casefold())))
 
 
-def _subject(group: list[Person], *, shares_id: bool) -> Subject:
+def _subject(group: list[Person], codes: Collection[str], *, shares_id: bool) -> Subject:
     first = min(group, key=lambda one: (one.identifier, _spelt(one), str(one.birth)))
-    # An anonymiser often puts one code, such as MS_012, in both fields.
-    suspects = (replace(one, name="") if re.search(r"\d", one.name) else one for one in group)
-    names_them = any(one.is_named_in(first.identifier) for one in suspects)
+    names_them = any(one.is_named_in(first.identifier, codes) for one in group)
     doubt = "has several names under one ID" if len({_spelt(one) for one in group}) > 1 else ""
     if first.identifier and not (names_them or shares_id):
         return Subject(first.identifier, doubt)

@@ -7,7 +7,7 @@ run_cohort(found.study, "results")
 import hashlib
 import json
 import time
-import zipfile
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,14 +15,20 @@ from pathlib import Path
 from MSAtrophyLib.cohort.study.manifest import Remarks, some_of
 from MSAtrophyLib.cohort.study.sheet import read_rows
 from MSAtrophyLib.inventory import tables
-from MSAtrophyLib.inventory.recognising import recognised
 from MSAtrophyLib.inventory.visits import Exam, exams_of
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.notices import Notice
 from QEntropyCommon.progress import SILENT, Progress
-from QEntropyCommon.reading.dicom.files import DicomFile, files_under, members_of, reading_dicom
+from QEntropyCommon.reading.dicom.files import (
+    UNREADABLE,
+    DicomFile,
+    files_under,
+    opened,
+    reading_dicom,
+)
 from QEntropyCommon.reading.dicom.lists import write_list
 from QEntropyCommon.reading.dicom.series import survey
+from QEntropyCommon.reading.dicom.unpacking import UnpacksTooFar, is_archive
 from QEntropyCommon.system.outputs import REPORT_NAME, staged_folder, write_report
 from QEntropyCommon.tables import Table, write_csv
 
@@ -53,13 +59,17 @@ def take_inventory(
     given = _participants(table, encoding, checked) if table else {}
     _check_unedited(output)
     with staged_folder(output, [table]) as stage, reading_dicom():
-        unlisted: list[Path] = []
-        files = _listed(folder, unlisted, progress)
+        files = _listed(folder, passed_over := Counter[str](), progress)
         found = survey(_counted(files, progress.part(0.02, 0.95)))
+        passed_over.update({UNREADABLE: len(found.damaged), str(UnpacksTooFar()): found.oversized})
+        causes = "; ".join(f"{cause} ({n})" for cause, n in (+passed_over).items())
         if not found.stacks:
-            raise InputError(f"{folder} holds no DICOM images that can be read; give an export.")
+            others = f" (passed over: {causes})" if causes else ""
+            raise InputError(
+                f"{folder} holds no DICOM images that can be read{others}; give an export."
+            )
         progress.step(0.95, "Writing the tables")
-        exams = exams_of([recognised(stack) for stack in found.stacks])
+        exams = exams_of(found.stacks)
         lists = tables.list_names(exams)
         _write_lists(exams, lists, stage, output)
         made = {
@@ -69,9 +79,9 @@ def take_inventory(
         for name, content in made.items():
             write_csv(content, stage / f"{name}.csv")
         subjects = dict.fromkeys(made["study"]["subject"])
-        if unreadable := len(found.damaged) + len(unlisted):
-            text = f"{unreadable} files or folders cannot be read, so a series may be incomplete"
-            checked.warn("files_unreadable", text)
+        if causes:
+            text = f"{passed_over.total()} files or folders were passed over, so a series or a "
+            checked.warn("files_unreadable", f"{text}patient may be missing: {causes}")
         if table and (absent := [name for name in subjects if name not in given]):
             checked.warn("not_in_participants", f"{table.name} has no row for {some_of(absent)}")
         if unscanned := [name for name in given if name not in subjects]:
@@ -126,14 +136,14 @@ def _participants(table: Path, encoding: str, checked: Remarks) -> dict[str, dic
     return given
 
 
-def _listed(folder: Path, unlisted: list[Path], progress: Progress) -> list[DicomFile]:
+def _listed(folder: Path, passed_over: Counter[str], progress: Progress) -> list[DicomFile]:
     progress.step(0, "Listing the files")
-    if folder.suffix.lower() == ".zip" and folder.is_file() and zipfile.is_zipfile(folder):
-        return members_of(folder)
+    if is_archive(folder.name) and folder.is_file():
+        return list(opened(DicomFile(folder), passed_over))
     if not folder.is_dir():
-        raise InputError(f"{folder} is neither a folder nor a whole zip; give a DICOM export.")
+        raise InputError(f"{folder} is neither a folder nor a zip or tar; give a DICOM export.")
     files = []
-    for file in files_under(folder, unlisted):
+    for file in files_under(folder, passed_over):
         progress.check()
         files.append(file)
     return files
@@ -150,7 +160,7 @@ def _write_lists(
     exams: Sequence[Exam], lists: Mapping[int, str], stage: Path, output: Path
 ) -> None:
     for exam in exams:
-        for series in (series for series in exam.series if series.role):
+        for series in (series for series in exam.series if series.kind.role):
             (path := stage / lists[id(series)]).parent.mkdir(parents=True, exist_ok=True)
             files = dict.fromkeys(piece.file for piece in series.slices)
             write_list(files, path, (output / lists[id(series)]).parent)

@@ -3,9 +3,10 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
+from MSAtrophyLib.choosing.kinds import ROLES
 from MSAtrophyLib.cohort.layout import folder_name
 from MSAtrophyLib.cohort.reporting.rows import Headings, Row, table_of
-from MSAtrophyLib.inventory.recognising import ROLES, Series
+from MSAtrophyLib.inventory.series import Series
 from MSAtrophyLib.inventory.visits import Exam
 from QEntropyCommon.tables import Table
 
@@ -34,6 +35,7 @@ STUDY_HEADINGS: Headings = {
     "age": ("years", "At this visit"),
     "sex": ("", "As the header has it"),
     "scanner": SERIES_HEADINGS["scanner"],
+    "protocol": ("", "The voxels and the timing of the T1, or else of the FLAIR"),
     "exclude": ("", "A reason to leave the visit out of the statistics"),
     "notes": ("", "What was unsure, or changed since the visit before"),
 }
@@ -45,9 +47,11 @@ def list_names(exams: Sequence[Exam]) -> dict[int, str]:
     """Where the list of each T1, T2 and FLAIR goes, by the `id` of the series."""
     names, taken = {}, Counter[str]()
     for exam in exams:
-        for series in (series for series in exam.series if series.role):
+        for series in (series for series in exam.series if series.kind.role):
             number = series.slices[0].series_number
-            stem = f"{folder_name(exam.subject)}/{exam.date or 'undated'}_{number}_{series.role}"
+            stem = (
+                f"{folder_name(exam.subject)}/{exam.date or 'undated'}_{number}_{series.kind.role}"
+            )
             taken[stem] += 1
             again = "" if taken[stem] == 1 else f"_{taken[stem]}"
             names[id(series)] = f"series/{stem}{again}.json"
@@ -56,14 +60,14 @@ def list_names(exams: Sequence[Exam]) -> dict[int, str]:
 
 def series_table(exams: Sequence[Exam], lists: Mapping[int, str]) -> Table:
     def row(exam: Exam, series: Series) -> Row:
-        facts = series.facts
+        facts, scan = series.facts, series.scan
         cells = (
             *(exam.subject, str(exam.date or ""), series.slices[0].series_number),
-            *(facts.description, ROLES.get(series.role, "")),
-            "yes" if exam.chosen.get(series.role) is series else "no",
-            *(exam.verdict(series), series.doubt, len(series.slices)),
+            *(facts.description, ROLES.get(series.kind.role, "")),
+            "yes" if exam.chosen.get(series.kind.role) is series else "no",
+            *(*exam.verdict(series), len(series.slices)),
             *(round(max(series.voxel_mm[:2]), 3), round(series.voxel_mm[2], 3)),
-            *(facts.repetition_ms, facts.echo_ms, facts.inversion_ms, facts.scanner),
+            *(scan.repetition_ms, scan.echo_ms, scan.inversion_ms, facts.scanner),
             lists.get(id(series), ""),
         )
         return dict(zip(SERIES_HEADINGS, cells, strict=True))
@@ -81,7 +85,7 @@ def study_table(
         facts, given = main.facts, participants.get(exam.subject, {})
         row: Row = {role: lists[id(series)] for role, series in exam.chosen.items()}
         row |= {"subject": exam.subject, "date": str(exam.date or ""), "scanner": facts.scanner}
-        row |= {"age": str(facts.age_years or ""), "sex": facts.sex}
+        row |= {"age": str(facts.age_years or ""), "sex": facts.sex, "protocol": main.summary}
         row["notes"] = " ".join(notice.message for notice in exam.notices)
         if exam.date is None and counts[exam.subject] > 1:
             row["exclude"] = "no date in the headers"

@@ -1,18 +1,17 @@
-"""Groups series by person and day, and chooses each visit's T1, T2 and FLAIR."""
+"""Groups series by person and day, and notes what is unsure or changed at each visit."""
 
 import datetime
 import itertools
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
+from MSAtrophyLib.choosing.chooser import Choice, choose
+from MSAtrophyLib.choosing.kinds import ROLES
 from MSAtrophyLib.cohort.study.manifest import natural_order
 from MSAtrophyLib.inventory.people import subjects_of
-from MSAtrophyLib.inventory.recognising import ROLES, Series
+from MSAtrophyLib.inventory.series import Series, series_of
 from QEntropyCommon.notices import Notice
-
-# Voxels or timings that differ by less than this share are one protocol's.
-SAME_WITHIN = 0.1
+from QEntropyCommon.reading.dicom.slices import Slice
 
 
 @dataclass
@@ -21,80 +20,79 @@ class Exam:
 
     subject: str
     date: datetime.date | None
-    series: list[Series] = field(default_factory=list)
-    chosen: dict[str, Series] = field(default_factory=dict)
-    notices: list[Notice] = field(default_factory=list)
+    series: list[Series]
+    notices: list[Notice]
+    choices: dict[str, Choice] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
         return f"{self.subject} ({self.date or 'undated'})"
 
     @property
+    def chosen(self) -> dict[str, Series]:
+        best = [choice.best for choice in self.choices.values()]
+        return {one.kind.role: one for one in self.series if one in best}
+
+    @property
     def main(self) -> Series | None:
         """The series that gives the visit's volumes; without one it cannot be measured."""
         return self.chosen.get("t1") or self.chosen.get("flair")
 
-    def verdict(self, series: Series) -> str:
-        """Why the series was chosen, or was not."""
-        if not series.role:
-            return series.reason
-        best = self.chosen[series.role]
-        if best is series:
-            return ", ".join([series.reason, *(text for text, has in series.flaws.items() if has)])
-        worse = [text for text, has in series.flaws.items() if has and not best.flaws[text]]
-        cause = worse[0] if worse else "coarser" if _rank(series) != _rank(best) else "earlier"
-        return f"{series.reason}, but {cause}; series {best.slices[0].series_number} is used"
+    def verdict(self, series: Series) -> tuple[str, str]:
+        """Why the series was chosen or was not, and what is unsure about it."""
+        reason = series.kind.reason
+        if (choice := self.choices.get(series.kind.role)) is None:
+            return reason, ""
+        if choice.best is series:
+            flaws = (text for text, has in series.flaws.items() if has)
+            return ", ".join([reason, *flaws]), " and ".join(choice.doubts)
+        cause = choice.rivals[series].replace("equal", "earlier")
+        return f"{reason}, but {cause}; {choice.best.label} is used", series.kind.doubt
 
 
-def exams_of(found: Sequence[Series]) -> list[Exam]:
+def exams_of(stacks: Sequence[list[Slice]]) -> list[Exam]:
     """By subject, and then by date."""
-    subjects, grouped = subjects_of(one.facts.person for one in found), dict[object, Exam]()
-    for series in found:
-        subject, date = subjects[series.facts.person], series.facts.date
-        exam = grouped.setdefault(
-            (subject.code, date or series.facts.study_uid), Exam(subject.code, date)
-        )
-        if subject.doubt and not exam.series:
-            exam.notices.append(Notice("identity_unsure", f"The subject {subject.doubt}."))
-        exam.series.append(series)
-    exams = sorted(grouped.values(), key=lambda e: (natural_order(e.subject), str(e.date or "~")))
-    for exam in exams:
-        _choose(exam)
-    for earlier, later in itertools.pairwise(exam for exam in exams if exam.main):
-        if earlier.subject == later.subject:
-            later.notices += _changes(earlier, later)
+    subjects = subjects_of(stack[0].facts.person for stack in stacks)
+    days: dict[object, list[list[Slice]]] = {}
+    for stack in stacks:
+        facts = stack[0].facts
+        day = subjects[facts.person].code, facts.date or facts.study_uid
+        days.setdefault(day, []).append(stack)
+    exams = []
+    for own in days.values():
+        subject, date = subjects[own[0][0].facts.person], own[0][0].facts.date
+        doubts = [Notice("identity_unsure", f"The subject {subject.doubt}.")] * bool(subject.doubt)
+        exams.append(Exam(subject.code, date, series_of(own), doubts))
+    exams.sort(key=lambda exam: (natural_order(exam.subject), str(exam.date or "~")))
+    for _, visits in itertools.groupby(exams, lambda exam: exam.subject):
+        _choose(list(visits))
     return exams
 
 
-def _rank(series: Series) -> tuple[float, ...]:
-    """Lower is better."""
-    return (*series.flaws.values(), round(math.log(math.prod(series.voxel_mm)) / SAME_WITHIN))
+def _choose(exams: Sequence[Exam]) -> None:
+    # A scan is usually repeated because the first was poor, so the later wins a tie.
+    latest_first = [
+        sorted(e.series, key=lambda one: (int(one.slices[0].series_number), one.facts.time))[::-1]
+        for e in exams
+    ]
+    for exam, choices in zip(exams, choose(latest_first), strict=True):
+        exam.choices = choices
+        exam.notices += _doubts(exam)
+    for earlier, later in itertools.pairwise(exam for exam in exams if exam.main):
+        later.notices += _changes(earlier, later)
 
 
-def _choose(exam: Exam) -> None:
-    for role, title in ROLES.items():
-        # A scan is usually repeated because the first was poor, so the later wins a tie.
-        fitting = [series for series in exam.series if series.role == role]
-        fitting.sort(
-            key=lambda one: (int(one.slices[0].series_number), one.facts.time), reverse=True
-        )
-        if not fitting:
-            continue
-        best = exam.chosen[role] = min(fitting, key=_rank)
-        doubts = [best.doubt] if best.doubt else []
-        if (equals := sum(_rank(other) == _rank(best) for other in fitting)) > 1:
-            doubts.append(f"is the last of {equals} that are equally good")
-        if role == "t1" and best.after_agent:
-            doubts.append("follows a contrast agent")
-        if doubts:
-            exam.notices.append(Notice("series_unsure", f"The {title} {' and '.join(doubts)}."))
+def _doubts(exam: Exam) -> Iterator[Notice]:
+    for role, choice in exam.choices.items():
+        if choice.doubts:
+            yield Notice("series_unsure", f"The {ROLES[role]} {' and '.join(choice.doubts)}.")
     if exam.main is None:
-        exam.notices.append(Notice("no_t1", "No T1 or FLAIR was found, so the visit is left out."))
+        yield Notice("no_t1", "No T1 or FLAIR was found, so the visit is left out.")
         return
-    if "t1" not in exam.chosen:
-        exam.notices.append(Notice("flair_only", "No T1 was found, so the FLAIR stands alone."))
+    if "t1" not in exam.choices:
+        yield Notice("flair_only", "No T1 was found, so the FLAIR stands alone.")
     if exam.date is None:
-        exam.notices.append(Notice("visits_undated", "The headers give no date."))
+        yield Notice("visits_undated", "The headers give no date.")
 
 
 def _changes(earlier: Exam, later: Exam) -> Iterator[Notice]:
@@ -107,26 +105,9 @@ def _changes(earlier: Exam, later: Exam) -> Iterator[Notice]:
         yield Notice("scanner_changed", message)
     elif len(serials - {""}) > 1:
         yield Notice("scanner_changed", "The scanner is another of the same model.")
-    if before.role == after.role == "t1" and before.after_agent != after.after_agent:
+    if before.kind.role == after.kind.role == "t1" and before.after_agent != after.after_agent:
         message = "Only one of this T1 and the last follows a contrast agent."
         yield Notice("contrast_agent_differs", message)
-    for role in (role for role in ROLES if role in earlier.chosen and role in later.chosen):
-        old, new = _protocol(earlier.chosen[role]), _protocol(later.chosen[role])
-        if differing := [
-            f"{name} from {round(was, 2):g} to {round(now, 2):g}"
-            for name, was in old.items()
-            if was and (now := new[name]) and not math.isclose(was, now, rel_tol=SAME_WITHIN)
-        ]:
-            yield Notice("protocol_changed", f"The {ROLES[role]} changed: {', '.join(differing)}.")
-
-
-def _protocol(series: Series) -> dict[str, float | None]:
-    facts = series.facts
-    return {
-        "pixel size": max(series.voxel_mm[:2]),
-        "slice spacing": series.voxel_mm[2],
-        "TR": facts.repetition_ms,
-        "TE": facts.echo_ms,
-        "TI": facts.inversion_ms,
-        "flip angle": facts.flip_degrees,
-    }
+    for role in (role for role in ROLES if role in earlier.choices and role in later.choices):
+        if differing := ", ".join(earlier.choices[role].best.differences(later.choices[role].best)):
+            yield Notice("protocol_changed", f"The {ROLES[role]} changed: {differing}.")

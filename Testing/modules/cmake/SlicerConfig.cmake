@@ -3,6 +3,7 @@
 set(Slicer_USE_FILE CTest)
 set(Slicer_EXTENSION_GENERATE_CONFIG CMakePackageConfigHelpers)
 set(Slicer_EXTENSION_CPACK CPackComponent)
+set(Slicer_INSTALL_QTSCRIPTEDMODULES_SHARE_DIR share)
 
 function(slicerMacroBuildScriptedModule)
   cmake_parse_arguments(MODULE "WITH_GENERIC_TESTS" "NAME" "SCRIPTS;RESOURCES" ${ARGN})

@@ -3,60 +3,19 @@
 import contextlib
 import datetime
 import re
-import unicodedata
+from collections.abc import Iterator, MutableSequence
 from dataclasses import dataclass, field
 from typing import Any
 
-NO_AGENT = ("", "no", "none", "n", "0", "-", "na", "n/a", "nil", "native")
-BIRTH_SPELLINGS = ("%Y%m%d", "%d%m%Y", "%m%d%Y", "%y%m%d", "%d%m%y")
-# A shorter word of a name counts only where it stands alone, since it turns up inside others.
-LONG_WORD = 4
+from QEntropyCommon.reading.dicom.acquisition import Acquisition, acquisition_of
+from QEntropyCommon.reading.dicom.person import Person
 
-
-def _folded(text: str) -> str:
-    return "".join(
-        letter
-        for letter in unicodedata.normalize("NFKD", text.casefold())
-        if not unicodedata.combining(letter)
-    )
-
-
-@dataclass(frozen=True)
-class Person:
-    """Never to be written or shown."""
-
-    identifier: str = field(repr=False)
-    name: str = field(repr=False)
-    birth: datetime.date | None = field(repr=False)
-    other_identifiers: str = field(repr=False)
-
-    def is_named_in(self, text: str) -> bool:
-        """Whether `text` holds a word of the name, or the birth date."""
-        plain, digits = _folded(text), re.sub(r"[\s./_-]", "", text)
-        words = re.findall(r"[^\W\d_]+", _folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)))
-        spellings = [self.birth.strftime(form) for form in BIRTH_SPELLINGS] if self.birth else []
-        return any(spelling in digits for spelling in spellings) or any(
-            word in plain if len(word) >= LONG_WORD else word in words
-            for word in re.findall(r"[^\W\d_]{2,}", _folded(self.name))
-        )
-
-    def scrubbed(self, text: str) -> str:
-        """`text` with a star for each word of the name, an ID or the birth date."""
-        private = re.findall(
-            r"[^\W_]{2,}", f"{self.name} {self.identifier} {self.other_identifiers}"
-        )
-        for word in sorted(private, key=len, reverse=True):
-            pattern = re.escape(word) if len(word) >= LONG_WORD else rf"(?<![^\W_]){word}(?![^\W_])"
-            text = re.sub(pattern, "*", text, flags=re.IGNORECASE)
-        text = re.sub(
-            r"\d[\d./ -]*\d|[^\W_]+", lambda m: "*" if self.is_named_in(m[0]) else m[0], text
-        )
-        return "".join(filter(str.isprintable, text)).strip()
+OTHER_NAMES = ("OtherPatientNames", "PatientBirthName", "PatientMotherBirthName")
 
 
 @dataclass(frozen=True)
 class Facts:
-    """A number is None where the header does not give it. The texts are `scrubbed`."""
+    """`description` and `scanner` are `scrubbed`, and may be shown."""
 
     person: Person
     sex: str
@@ -66,16 +25,7 @@ class Facts:
     study_uid: str
     modality: str
     description: str
-    protocol: str
-    body_part: str
-    image_type: tuple[str, ...]
-    sequence: tuple[str, ...]
-    """DICOM's scanning sequence: SE, IR, GR, EP."""
-    repetition_ms: float | None
-    echo_ms: float | None
-    inversion_ms: float | None
-    flip_degrees: float | None
-    has_agent: bool
+    acquisition: Acquisition
     scanner: str
     """Maker, model and field strength."""
     serial_number: str = field(repr=False)
@@ -83,28 +33,28 @@ class Facts:
 
 def facts_of(header: Any, frame_groups: list[Any]) -> Facts:
     """`frame_groups` are the functional groups of one frame of an enhanced file."""
+    inner = (one.value for group in frame_groups for one in group if one.VR == "SQ")
+    holders = (header, *(item for items in inner for item in items))
 
-    def text(keyword: str) -> str:
-        return str(header.get(keyword) or "").strip()
+    def lookup(keyword: str) -> Iterator[Any]:
+        for holder in holders:
+            with contextlib.suppress(TypeError, ValueError):
+                if (value := holder.get(keyword)) is not None:
+                    yield from value if isinstance(value, MutableSequence | list) else [value]
 
-    def words(keyword: str) -> tuple[str, ...]:
-        return tuple(re.findall(r"\w+", text(keyword).upper()))
-
-    def number(*keywords: str) -> float | None:
-        inner = (one.value for group in frame_groups for one in group if one.VR == "SQ")
-        for holder in (header, *(item for items in inner for item in items)):
-            for keyword in keywords:
-                with contextlib.suppress(TypeError, ValueError):
-                    if (value := float(holder.get(keyword))) > 0:
-                        return value
-        return None
+    def text(*keywords: str) -> str:
+        return " ".join(str(value) for key in keywords for value in lookup(key)).strip()
 
     birth = _date(text("PatientBirthDate"))
-    person = Person(text("PatientID"), text("PatientName"), birth, text("OtherPatientIDs"))
+    person = Person(
+        text("PatientID"), text("PatientName"), birth, text("OtherPatientIDs"), text(*OTHER_NAMES)
+    )
     days = ("StudyDate", "SeriesDate", "AcquisitionDate", "AcquisitionDateTime", "ContentDate")
     date = next(filter(None, (_date(text(keyword)) for keyword in days)), None)
-    tesla = number("MagneticFieldStrength")
-    maker = f"{text('Manufacturer')} {text('ManufacturerModelName')}"
+    scanner = text("Manufacturer", "ManufacturerModelName")
+    with contextlib.suppress(ValueError):
+        if (tesla := float(text("MagneticFieldStrength"))) > 0:
+            scanner += f" {tesla:.2g} T"
     return Facts(
         person,
         text("PatientSex").upper()[:1],
@@ -114,17 +64,8 @@ def facts_of(header: Any, frame_groups: list[Any]) -> Facts:
         text("StudyInstanceUID"),
         text("Modality"),
         description=person.scrubbed(text("SeriesDescription")),
-        protocol=person.scrubbed(text("ProtocolName")),
-        body_part=person.scrubbed(text("BodyPartExamined")),
-        image_type=words("ImageType"),
-        sequence=words("ScanningSequence"),
-        repetition_ms=number("RepetitionTime"),
-        echo_ms=number("EchoTime", "EffectiveEchoTime"),
-        inversion_ms=number("InversionTime", "InversionTimes"),
-        flip_degrees=number("FlipAngle"),
-        has_agent=text("ContrastBolusAgent").lower() not in NO_AGENT
-        or bool(header.get("ContrastBolusAgentSequence")),
-        scanner=person.scrubbed(f"{maker.strip()} {tesla:.2g} T" if tesla else maker),
+        acquisition=acquisition_of(lookup),
+        scanner=person.scrubbed(scanner),
         serial_number=text("DeviceSerialNumber"),
     )
 

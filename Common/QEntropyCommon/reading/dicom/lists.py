@@ -8,15 +8,16 @@ import hashlib
 import json
 import os
 import unicodedata
-import zipfile
 from collections.abc import Iterable, Sequence
 from functools import cache
 from pathlib import Path
 
 from QEntropyCommon.errors import InputError
-from QEntropyCommon.reading.dicom.files import DicomFile, members_of
+from QEntropyCommon.reading.dicom.files import DicomFile
+from QEntropyCommon.reading.dicom.unpacking import DAMAGE, UnpacksTooFar, archive_at
 
-FORMAT_VERSION = 1
+# Version 1 knew no archives within archives, and reads as version 2 does.
+FORMAT_VERSION = 2
 MAGIC = b'{"qentropy_dicom_list":'
 # Marks a digest.
 HIDDEN = "*"
@@ -41,7 +42,7 @@ def write_list(files: Iterable[DicomFile], path: Path, home: Path) -> None:
         return [part if part in ("..", real.anchor) else _digest(part) for part in parts]
 
     entries = [
-        [[*route(file.path.parent), _digest(file.path.name)], file.member and _digest(file.member)]
+        [[*route(file.path.parent), _digest(file.path.name)], "/".join(map(_digest, file.within))]
         for file in files
     ]
     path.write_text(json.dumps({"qentropy_dicom_list": FORMAT_VERSION, "files": entries}))
@@ -56,9 +57,8 @@ def read_list(path: Path) -> list[DicomFile]:
     """Raises `InputError` if a file is gone."""
 
     @cache
-    def names_in(place: Path) -> dict[str, str]:
-        is_folder = place.is_dir()
-        names = os.listdir(place) if is_folder else [f.member for f in members_of(place)]  # noqa: PTH208
+    def names_in(place: Path, within: tuple[str, ...] = ()) -> dict[str, str]:
+        names = os.listdir(place) if place.is_dir() else archive_at(place, within).names  # noqa: PTH208
         return {_digest(name): name for name in names}
 
     def named(place: Path, stored: str) -> str:
@@ -74,14 +74,17 @@ def read_list(path: Path) -> list[DicomFile]:
     def located(parts: Sequence[str], member: str) -> DicomFile:
         place = folder_at(tuple(parts[:-1]))
         place /= named(place, parts[-1])
-        return DicomFile(place, named(place, member))
+        within: tuple[str, ...] = ()
+        for digest in filter(None, member.split("/")):
+            within += (names_in(place, within)[digest],)
+        return DicomFile(place, within)
 
     home = path.resolve().parent
     try:
         content = json.loads(path.read_bytes())
         if content["qentropy_dicom_list"] <= FORMAT_VERSION:
             return [located(*entry) for entry in content["files"]]
-    except (OSError, KeyError, TypeError, ValueError, zipfile.BadZipFile):
+    except (*DAMAGE, UnpacksTooFar, AttributeError, KeyError, TypeError, ValueError):
         raise InputError(
             f"{path} lists files that were moved or renamed, or is damaged; take a new inventory."
         ) from None

@@ -9,6 +9,7 @@ import numpy as np
 from QEntropyCommon.reading.dicom.facts import Facts
 from QEntropyCommon.reading.dicom.files import DicomFile
 from QEntropyCommon.reading.dicom.slices import Slice, read_header, slices_of
+from QEntropyCommon.reading.dicom.unpacking import UnpacksTooFar
 from QEntropyCommon.reading.source import Source
 from QEntropyCommon.scans import FEWEST_SLICES
 
@@ -24,6 +25,8 @@ class Survey:
 
     stacks: list[list[Slice]] = field(default_factory=list)
     damaged: list[str] = field(default_factory=list)
+    oversized: int = 0
+    """How many files unpack too far."""
 
 
 def survey(files: Iterable[DicomFile]) -> Survey:
@@ -34,7 +37,7 @@ def survey(files: Iterable[DicomFile]) -> Survey:
     for piece in pieces:
         # Some anonymisers give every slice a series UID of its own, or none.
         has_series = piece.series_uid and sizes[piece.series_uid] > 1
-        series = piece.series_uid if has_series else piece.facts.description
+        series = piece.series_uid if has_series else piece.facts.acquisition.name
         exam = piece.facts.person, piece.facts.date
         key = (exam, series, piece.series_number, piece.size, piece.grey)
         stacks = by_series.setdefault(key, [])
@@ -76,6 +79,9 @@ def _slices_in(file: DicomFile, found: Survey, known: dict[Hashable, Facts]) -> 
         )
         if "BitsAllocated" in header or not should_hold_pixels:
             return slices_of(header, file, known)
+    except UnpacksTooFar:
+        found.oversized += 1
+        return []
     except Exception:  # pydicom raises many kinds, and their text may quote the header.
         pass
     found.damaged.append(series_uid)
@@ -86,6 +92,8 @@ def chosen_stack(found: Survey, source: Source) -> list[Slice]:
     """The only volume there is, or the one that `source.series` names."""
     volumes = [stack for stack in found.stacks if stack[0].grey and len(stack) >= FEWEST_SLICES]
     if not volumes:
+        if found.oversized:
+            raise UnpacksTooFar
         if found.damaged:
             raise source.damaged()
         if not found.stacks:

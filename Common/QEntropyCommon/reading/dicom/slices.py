@@ -1,6 +1,8 @@
 """One DICOM file: where its slices lie, and their pixels."""
 
+import contextlib
 import io
+import zlib
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,11 +13,13 @@ import SimpleITK as sitk
 
 from QEntropyCommon.reading.dicom.facts import Facts, facts_of
 from QEntropyCommon.reading.dicom.files import DicomFile
+from QEntropyCommon.reading.dicom.unpacking import PIECE_BYTES, UnpacksTooFar, allowance
 from QEntropyCommon.reading.itk_files import quiet_itk
 from QEntropyCommon.system.scratch import plain_folder
 
 # Files from before the standard had a preamble start with their first tag.
 BARE_STARTS = (b"\x08\x00", b"\x02\x00")
+DEFLATED = b"1.2.840.10008.1.2.1.99"
 PIXEL_GROUPS = (0x0028, 0x7FE0)
 RESCALING = ("RescaleSlope", "RescaleIntercept", "ModalityLUTSequence")
 # Some anonymisers give one UID to many series, and these still tell them apart.
@@ -55,11 +59,23 @@ class Slice:
 def read_header(file: DicomFile) -> Any:
     """The file's data set, without its pixels; None if it is not DICOM."""
     with file.open() as stream:
-        head = stream.read(132)
-        if head[128:] != b"DICM" and not head.startswith(BARE_STARTS):
+        head = stream.read(1024)
+        if head[128:132] != b"DICM" and not head.startswith(BARE_STARTS):
             return None
+        if DEFLATED in head:
+            _check_deflated(stream, 144 + int.from_bytes(head[140:144], "little"), file.size)
         stream.seek(0)
         return pydicom.dcmread(stream, stop_before_pixels=True, force=True)
+
+
+def _check_deflated(stream: Any, start: int, packed_bytes: int) -> None:
+    """pydicom would inflate all of it at once."""
+    stream.seek(start)
+    inflater, left = zlib.decompressobj(-zlib.MAX_WBITS), allowance(packed_bytes)
+    with contextlib.suppress(zlib.error):
+        while piece := stream.read(PIECE_BYTES):
+            if (left := left - len(inflater.decompress(piece))) < 0:
+                raise UnpacksTooFar
 
 
 def slices_of(header: Any, file: DicomFile, known: dict[Hashable, Facts]) -> list[Slice]:

@@ -1,20 +1,20 @@
 """Builds a volume from a DICOM series, by the position that each slice states."""
 
 import math
-import zipfile
-import zlib
+from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
 
 from QEntropyCommon.errors import is_out_of_memory
 from QEntropyCommon.notices import Notice
-from QEntropyCommon.reading.dicom.files import DicomFile, files_under, members_of, reading_dicom
+from QEntropyCommon.reading.dicom.files import DicomFile, files_in, files_under, reading_dicom
 from QEntropyCommon.reading.dicom.lists import is_list, read_list
 from QEntropyCommon.reading.dicom.series import chosen_stack, position_count, survey
 from QEntropyCommon.reading.dicom.slices import Slice, stored_pixels
+from QEntropyCommon.reading.dicom.unpacking import DAMAGE, UnpacksTooFar
 from QEntropyCommon.reading.placing import placed
-from QEntropyCommon.reading.source import ZIP_MAGIC, Scan, Source, averaged
+from QEntropyCommon.reading.source import Scan, Source, averaged
 
 SAME_POSITION_MM = 0.01
 # Some scanners round positions to 0.1 mm, so an even stack may be off by this part of a gap.
@@ -27,23 +27,26 @@ LOST_SLICE_GAP = 1.5
 
 def read(source: Source) -> Scan:
     with reading_dicom():
-        return _read(source)
+        try:
+            return _read(source)
+        except UnpacksTooFar as error:
+            raise source.refusal(f"is or holds a file that {error}; export it again") from None
 
 
 def _files(source: Source) -> Iterable[DicomFile]:
     if source.path.is_dir():
-        return files_under(source.path, [])
+        return files_under(source.path, Counter())
     if is_list(source.path):
         return read_list(source.path)
-    with source.path.open("rb") as stream:
-        if stream.read(len(ZIP_MAGIC)) != ZIP_MAGIC:
-            return [DicomFile(source.path)]
+    with (file := DicomFile(source.path)).open() as stream:
+        if stream.read(132)[128:] == b"DICM":
+            return [file]
     try:
-        members = members_of(source.path)
+        members = list(files_in(file, Counter()))
         for member in members[-1:]:
             with member.open():
                 pass
-    except (zipfile.BadZipFile, zlib.error) as error:
+    except DAMAGE as error:
         raise source.damaged() from error
     except RuntimeError:
         raise source.refusal("has a password or an unusual compression; unpack it first") from None
@@ -127,7 +130,7 @@ def _pixels(stack: list[Slice], repeats: int, source: Source) -> np.ndarray:
             real = frames[piece.frame] * piece.slope + piece.intercept
             values[index // repeats] += weights[index] * real
         except Exception as error:  # Decoders raise many kinds, and may quote the header.
-            if is_out_of_memory(error):
+            if is_out_of_memory(error) or isinstance(error, UnpacksTooFar):
                 raise
             raise source.refusal(
                 "has a DICOM file that is cut off, damaged or compressed in an unknown way; "

@@ -1,10 +1,12 @@
 """NIfTI-1, NIfTI-2 and Analyze. We read the voxels ourselves: ITK pads a cut-off file silently."""
 
+import contextlib
 import math
 from pathlib import Path
 
 import numpy as np
 
+from QEntropyCommon.errors import InputError
 from QEntropyCommon.reading.companions import companion
 from QEntropyCommon.reading.nifti import header as nifti_header
 from QEntropyCommon.reading.placing import placed
@@ -23,6 +25,18 @@ def recognises(head: bytes) -> bool:
 
 def header_file(source: Source) -> Path:
     return companion(source.path, ".img", ".hdr") or source.path
+
+
+def voxel_size_mm(path: Path) -> tuple[float, ...]:
+    """From the header alone, smallest first; empty if it cannot be read."""
+    with contextlib.suppress(OSError, InputError), Source(path).stream() as stream:
+        head = stream.read(540)
+        if (layout := nifti_header.layout(head)) and len(head) >= layout.itemsize:
+            header = np.frombuffer(head, layout, count=1)[0]
+            unit_mm = nifti_header.MM_PER_UNIT.get(int(header["xyzt_units"]) & 7, 1.0)
+            sides = np.sort(np.abs(header["pixdim"][1:4])) * unit_mm
+            return tuple(sides.tolist()) if np.isfinite(sides).all() and sides[0] else ()
+    return ()
 
 
 def read(source: Source, head: bytes) -> Scan:

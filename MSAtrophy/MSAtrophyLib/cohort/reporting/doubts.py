@@ -8,14 +8,11 @@ from MSAtrophyLib.cohort.plan import Interval, Results
 from MSAtrophyLib.cohort.reporting.rows import Row
 from MSAtrophyLib.cohort.reporting.series import Series
 from MSAtrophyLib.cohort.running.jobs import Outcome
-from MSAtrophyLib.cohort.statistics.model import complete
-from MSAtrophyLib.cohort.study.manifest import Covariates, some_of
+from MSAtrophyLib.cohort.study.manifest import some_of
 from QEntropyCommon.notices import Notice
 
 # Over less time, an error of 0.1 points exceeds the yearly loss of a healthy brain.
 SHORT_FOLLOWUP_YEARS = 0.45
-# A standard deviation from fewer is uncertain by over a sixth.
-FEWEST_CONTROLS = 20
 INPUTS_DIFFER = Notice(
     "inputs_differ",
     "The two visits were not measured from the same kinds of scan and mask, so their BPFs may "
@@ -73,24 +70,3 @@ def study_doubts(subjects: Sequence[Row]) -> list[Notice]:
         )
         notices.append(Notice("short_followup", message))
     return notices
-
-
-def model_doubts(
-    subjects: Sequence[Row], groups: Sequence[Row], covariates: Covariates, control_group: str
-) -> Iterator[Notice]:
-    compared = [row for row in groups if row["kind"] == "difference" and "bpf_mean" in row]
-    lost = [row["group"] for row in compared if not any(n.endswith("_adjusted_p") for n in row)]
-    if covariates and lost:
-        yield Notice(
-            "covariates_confounded",
-            f"No adjusted test is possible for {some_of(lost)}: the covariates tell the groups "
-            "apart on their own, or there are too few subjects for them.",
-        )
-    controls = [
-        row for row in complete(subjects, "bpf", covariates) if row["group"] == control_group
-    ]
-    if control_group and len(controls) < FEWEST_CONTROLS:
-        yield Notice(
-            "few_controls",
-            f"The z-scores rest on only {len(controls)} controls, so they are rough or absent.",
-        )

@@ -102,7 +102,10 @@ def _tests(rows: Mapping[str, Sequence[Row]], covariates: Covariates, controls: 
     )
     sentences = []
     if any(row["kind"] == "difference" for row in rows["groups"]):
-        model = f", and by a linear model adjusted for {kinds} in the subjects who had them"
+        model = (
+            f", and by a linear model adjusted for {kinds} in the subjects who had them, with HC2 "
+            "standard errors and Satterthwaite's degrees of freedom"
+        )
         sentences.append(
             "With the subject as the unit, groups were compared by Welch's t-test"
             f"{model if kinds else ''}; p-values are two-sided, and Holm-corrected for the pairs "
@@ -110,5 +113,8 @@ def _tests(rows: Mapping[str, Sequence[Row]], covariates: Covariates, controls: 
         )
     if controls:
         basis = f", from its regression on {', '.join(covariates)}" if covariates else ""
-        sentences.append(f"Z-scores are relative to the group {controls}{basis}.")
+        sentences.append(
+            f"Z-scores are relative to the group {controls}{basis}, and are the normal scores of "
+            "Student's t of prediction, each control's from the other controls."
+        )
     return sentences

@@ -14,6 +14,7 @@ from MSAtrophyLib.cohort.reporting.wording import group_cell
 from MSAtrophyLib.cohort.result import Cohort
 from MSAtrophyLib.cohort.settings import CohortSettings
 from MSAtrophyLib.cohort.statistics import agreement, groups, outliers
+from MSAtrophyLib.cohort.statistics.doubts import model_doubts, protocols_with_group
 from MSAtrophyLib.cohort.study.covariates import HEAD_SIZE
 from MSAtrophyLib.cohort.study.manifest import Manifest
 from QEntropyCommon.notices import Notice
@@ -56,7 +57,8 @@ def publish(
     warnings = (
         *study.warnings,
         *doubts.study_doubts(rows["subjects"]),
-        *doubts.model_doubts(rows["subjects"], rows["groups"], covariates, controls),
+        *protocols_with_group(rows["visits"]),
+        *model_doubts(rows["subjects"], rows["groups"], covariates, controls),
     )
     failures = tuple(f"{o.job.name}: {o.reason}" for o in results.counted if o.report is None)
     reused = sum(outcome.reused for outcome in results.outcomes)

@@ -77,7 +77,7 @@ def attempt(job: Job, scratch: Path, threads: int, timeout_s: float) -> dict[str
     if status is None:
         return {"reason": f"It was stopped after {timeout_s / 60:g} minutes (--timeout-minutes)."}
     log = (folder / "log.txt").read_text(errors="replace").strip()
-    if status < 0:
+    if sys.platform != "win32" and status < 0:
         hint = MEMORY_HINT if status == -signal.SIGKILL else ""
         return {"reason": f"Its process crashed ({signal.strsignal(-status)}){hint}."}
     # Slicer's launcher hides which signal it was.
@@ -114,7 +114,7 @@ def _run_child(folder: Path, threads: int, timeout_s: float) -> int | None:
                 return child.wait(POLL_SECONDS)
             # Time for which the computer slept is not the job's.
             waited_s += min(time.monotonic() - start, 5 * POLL_SECONDS)
-        if launcher and os.name == "posix":
+        if sys.platform != "win32" and launcher:
             os.killpg(child.pid, signal.SIGKILL)
         child.kill()
     return None

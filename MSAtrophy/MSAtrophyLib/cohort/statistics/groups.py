@@ -105,6 +105,12 @@ def members_by_group(subjects: Sequence[Row]) -> dict[str, list[Row]]:
     return {name or UNGROUPED: groups[name] for name in sorted(groups, key=natural_order)}
 
 
+def compared_groups(subjects: Sequence[Row]) -> dict[str, list[Row]]:
+    """A group of one allows no test, and leaving those out keeps a mislabelled column cheap."""
+    groups = members_by_group(subjects).items()
+    return {name: members for name, members in groups if name != UNGROUPED and len(members) > 1}
+
+
 def group_rows(
     subjects: Sequence[Row], covariates: Covariates | None = None, control_group: str = ""
 ) -> list[Row]:
@@ -112,9 +118,7 @@ def group_rows(
     rows = [_group_row(name, members) for name, members in groups.items()]
     if len(groups) > 1:
         rows.append(_group_row(EVERYONE, subjects))
-    # A group of one allows no test, and leaving those out keeps a mislabelled column cheap.
-    compared = [name for name, members in groups.items() if name != UNGROUPED and len(members) > 1]
-    compared.sort(key=lambda name: name != control_group)
+    compared = sorted(compared_groups(subjects), key=lambda name: name != control_group)
     pairs = list(itertools.combinations(compared, 2))
     differences: list[Row] = [{"group": f"{b} minus {a}", "kind": "difference"} for a, b in pairs]
     for measure in MEASURES:

@@ -7,13 +7,15 @@ import numpy as np
 import scipy
 
 from MSAtrophyLib.cohort.reporting.rows import Row
+from MSAtrophyLib.cohort.study.impossible import FEWEST_SUBJECTS
 from MSAtrophyLib.cohort.study.manifest import Covariates
 
 # With fewer degrees of freedom than this, the controls' spread is mostly chance.
 FEWEST_FOR_Z = 2
+SIGNIFICANT = 0.05
 
 
-def students_interval(mean: float, standard_error: float, freedom: int) -> Row:
+def students_interval(mean: float, standard_error: float, freedom: float) -> Row:
     half = standard_error * float(scipy.stats.t.ppf(0.975, freedom))
     return {"ci95_low": mean - half, "ci95_high": mean + half}
 
@@ -46,20 +48,63 @@ class _Fit:
     design: np.ndarray
     solver: np.ndarray
     coefficients: np.ndarray
-    freedom: int
-    sd: float
+    residuals: np.ndarray
+    free: np.ndarray
+    """One less each subject's leverage: the share of their variance that their residual shows."""
 
     @classmethod
     def of(cls, design: np.ndarray, values: np.ndarray) -> "_Fit":
         solver = np.linalg.pinv(design, 1e-10)
-        coefficients, freedom = solver @ values, len(values) - round(np.trace(solver @ design))
-        squares = np.square(values - design @ coefficients).sum()
-        exact = squares <= 1e-24 * np.square(values).sum()
-        sd = 0.0 if exact or not freedom else float(np.sqrt(squares / freedom))
-        return cls(design, solver, coefficients, freedom, sd)
+        residuals = values - design @ (coefficients := solver @ values)
+        residuals *= residuals @ residuals > 1e-24 * (values @ values)
+        free = 1 - np.einsum("ij,ji->i", design, solver)
+        return cls(design, solver, coefficients, residuals, free * (free > 1e-9))
+
+    @property
+    def left_out(self) -> np.ndarray:
+        """Each subject's distance from the model of the others."""
+        return self.residuals / np.where(self.free > 0, self.free, np.inf)
 
     def can_estimate(self, combination: np.ndarray) -> bool:
         return bool(np.allclose(combination @ self.solver @ self.design, combination, atol=1e-6))
+
+
+class _GroupModel:
+    """A mean for each group, and a slope for each covariate. Each group has its own spread."""
+
+    def __init__(self, rows: Sequence[Row], measure: str, covariates: Covariates) -> None:
+        self.names, self.groups = np.unique([row["group"] for row in rows], return_inverse=True)
+        design = np.column_stack([np.eye(len(self.names))[self.groups], *_terms(rows, covariates)])
+        self.fit = _Fit.of(design, np.array([row[measure] for row in rows], float))
+
+    def weights(self, first: str, second: str) -> np.ndarray | None:
+        """Each subject's, in the difference; None if that cannot be estimated."""
+        contrast = np.zeros(self.fit.design.shape[1])
+        contrast[: len(self.names)] = 1.0 * (self.names == second) - (self.names == first)
+        estimable = np.count_nonzero(contrast) == 2 and self.fit.can_estimate(contrast)
+        return contrast @ self.fit.solver if estimable else None
+
+    def tested(self, first: str, second: str) -> Row:
+        """The HC2 standard error with Satterthwaite's freedom; without covariates, Welch's test."""
+        if (weights := self.weights(first, second)) is None:
+            return {}
+        fit = self.fit
+        row = {"n": len(weights), "mean": float(weights @ fit.design @ fit.coefficients)}
+        variances = fit.residuals * fit.left_out
+        error = float(np.sqrt(np.square(weights) @ variances))
+        if not error or (abs(weights[fit.free == 0]) > 1e-9).any():
+            return row
+        spreads = (np.bincount(self.groups, variances) / np.bincount(self.groups))[self.groups]
+        remainder = np.eye(len(weights)) - fit.design @ fit.solver
+        between = remainder * spreads
+        between -= between @ fit.design @ fit.solver
+        shares = np.square(weights) / np.where(fit.free > 0, fit.free, np.inf)
+        freedom = float((shares @ between.diagonal()) ** 2 / (shares @ between**2 @ shares))
+        t = row["mean"] / error
+        p = 2 * float(scipy.stats.t.sf(abs(t), freedom))
+        return (
+            row | students_interval(row["mean"], error, freedom) | {"t": t, "df": freedom, "p": p}
+        )
 
 
 def adjusted_differences(
@@ -68,34 +113,35 @@ def adjusted_differences(
     """For each pair of groups, the second less the first, from one model of all `subjects`."""
     if not (rows := complete(subjects, measure, covariates)):
         return [{} for _ in pairs]
-    names, groups = sorted({name for pair in pairs for name in pair}), [r["group"] for r in rows]
-    design = np.column_stack(
-        [*(np.array(groups) == name for name in names), *_terms(rows, covariates)]
-    )
-    fit = _Fit.of(design.astype(float), np.array([row[measure] for row in rows], float))
-    found: list[Row] = []
-    for first, second in pairs:
-        contrast = np.zeros(design.shape[1])
-        contrast[[names.index(first), names.index(second)]] = -1, 1
-        found.append(
-            {"n": len(rows), **_tested(fit, contrast)} if fit.can_estimate(contrast) else {}
-        )
-    return found
+    model = _GroupModel(rows, measure, covariates)
+    return [model.tested(*pair) for pair in pairs]
 
 
-def _tested(fit: _Fit, contrast: np.ndarray) -> Row:
-    mean = float(contrast @ fit.coefficients)
-    if not (error := fit.sd * float(np.linalg.norm(contrast @ fit.solver))):
-        return {"mean": mean}
-    p = 2 * float(scipy.stats.t.sf(abs(mean / error), fit.freedom))
-    ends = students_interval(mean, error, fit.freedom)
-    return {"mean": mean, **ends, "t": mean / error, "df": fit.freedom, "p": p}
+def deciding_subject(
+    subjects: Sequence[Row], measure: str, covariates: Covariates, pair: tuple[str, str]
+) -> str | None:
+    """One without whom the difference moves by over its error, and across significance."""
+    if len(rows := complete(subjects, measure, covariates)) < FEWEST_SUBJECTS:
+        return None
+    model = _GroupModel(rows, measure, covariates)
+    if (weights := model.weights(*pair)) is None:
+        return None
+    suspect = rows.pop(int(np.argmax(abs(weights * model.fit.left_out))))
+    whole, rest = model.tested(*pair), _GroupModel(rows, measure, covariates).tested(*pair)
+    if (
+        "p" not in whole
+        or "p" not in rest
+        or (whole["p"] < SIGNIFICANT) == (rest["p"] < SIGNIFICANT)
+    ):
+        return None
+    moved = abs((whole["mean"] - rest["mean"]) * rest["t"]) > abs(rest["mean"])
+    return suspect["subject"] if moved else None
 
 
 def z_scores(
     subjects: Sequence[Row], measure: str, covariates: Covariates, control_group: str
 ) -> dict[str, float]:
-    """By subject: the distance from what the controls' model expects, in its residual SD."""
+    """By subject: the normal score of their distance from what the other controls predict."""
     rows = complete(subjects, measure, covariates)
     is_control = np.array([row["group"] == control_group for row in rows], bool)
     if not is_control.any():
@@ -103,10 +149,17 @@ def z_scores(
     design = np.column_stack([np.ones(len(rows)), *_terms(rows, covariates)])
     values = np.array([row[measure] for row in rows], float)
     fit = _Fit.of(design[is_control], values[is_control])
-    if fit.freedom < FEWEST_FOR_Z or not fit.sd:
-        return {}
+    freedom = round(fit.free.sum()) - is_control
+    squares = np.full(len(rows), fit.residuals @ fit.residuals)
+    squares[is_control] -= fit.residuals * fit.left_out
+    # A prediction errs too, and the more the less like the controls the subject is.
+    widening = 1 + np.square(design @ fit.solver).sum(axis=1)
+    widening[is_control] = fit.free
+    with np.errstate(divide="ignore", invalid="ignore"):
+        t = (values - design @ fit.coefficients) / np.sqrt(squares / freedom * widening)
+    scores = -np.sign(t) * scipy.special.ndtri_exp(scipy.stats.t.logsf(abs(t), freedom))
     return {
-        row["subject"]: float(value - terms @ fit.coefficients) / fit.sd
-        for row, terms, value in zip(rows, design, values, strict=True)
-        if fit.can_estimate(terms)
+        row["subject"]: float(z)
+        for row, terms, z, own in zip(rows, design, scores, freedom, strict=True)
+        if own >= FEWEST_FOR_Z and np.isfinite(z) and fit.can_estimate(terms)
     }

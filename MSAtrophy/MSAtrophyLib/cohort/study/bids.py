@@ -1,131 +1,124 @@
 """The visits in a BIDS folder, with what its participants, sessions and scans tables say."""
 
-import json
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
+from MSAtrophyLib.choosing.chooser import choose
 from MSAtrophyLib.cohort.settings import CohortSettings
 from MSAtrophyLib.cohort.study.dates import clock_of, read_dates, readings
-from MSAtrophyLib.cohort.study.manifest import Remarks, Visit, natural_order, some_of
+from MSAtrophyLib.cohort.study.manifest import Remarks, Visit, some_of
 from MSAtrophyLib.cohort.study.sheet import Row, read_rows
+from MSAtrophyLib.cohort.study.sidecars import BidsScan, json_of, scans_in
 from MSAtrophyLib.cohort.study.table import exists
 
-# An MP2RAGE's uniform image serves where there is no T1w.
-SUFFIXES = {"t1": ("T1w", "UNIT1"), "t2": ("T2w",), "flair": ("FLAIR",)}
 HEADINGS = ("subject", "session_id", "filename", "acq_time", "date", "group", "exclude")
-UNFIT = re.compile(r"_part-(phase|real|imag)_|_acq-(loc|[a-z0-9]*(locali|scout|survey))", re.I)
-AFTER_AGENT = re.compile(
-    r"_ce-(?!no|pre|nativ)|_acq-(?!pre|no)[a-z0-9]*(gad|gd|postc|contrast)", re.I
-)
-# Each makes a scan a poorer choice than a plain one.
-LESSER = re.compile(r"_acq-[a-z0-9]*(low|2d|fast|quick)|_(rec|desc|space)-|_echo-0*[2-9]", re.I)
+WARNINGS = {
+    "no_t1": "These have neither a T1w nor a FLAIR, and are left out: {}",
+    "several_scans": "Where a session has several scans of one kind, these are used: {}; list "
+    "the scans in a table to choose others",
+    "series_unsure": "Check these scans: {}",
+}
 
 
-def bids_visits(root: Path, settings: CohortSettings, found: Remarks) -> list[Visit]:
-    def table(path: Path, key: str) -> dict[str, Row]:
-        rows = read_rows(path, [key], HEADINGS, settings.encoding, found) if path.exists() else []
+class _Reader:
+    def __init__(self, root: Path, settings: CohortSettings, found: Remarks) -> None:
+        self.root, self.settings, self.found = root, settings, found
+        self.notes: dict[str, list[str]] = {code: [] for code in WARNINGS}
+        self.date_texts: dict[str, str] = {}
+
+    def table(self, path: Path, key: str) -> dict[str, Row]:
         by_label: dict[str, Row] = {}
-        for row in rows:
+        if not path.exists():
+            return by_label
+        for row in read_rows(path, [key], HEADINGS, self.settings.encoding, self.found):
             first = by_label.setdefault(re.sub("^(sub|ses)-", "", row.cells[key]), row)
             if first.cells != row.cells:
                 cause = f"'{row.cells[key]}' is in row {first.number} too; keep one"
-                found.problem(f"{path.name}, row {row.number}", cause)
+                self.found.problem(f"{path.name}, row {row.number}", cause)
         return by_label
 
-    root = root.absolute()
-    participants = table(root / "participants.tsv", "subject")
-    visits, texts, without_t1, passed_over = [], {}, [], list[str]()
-    for person in sorted(path for path in root.glob("sub-*") if path.is_dir()):
-        sessions = table(person / f"{person.name}_sessions.tsv", "session_id")
-        participant = participants.pop(person.name[4:], Row(0, {}))
+    def visits_of(self, person: Path, participant: Row) -> list[Visit]:
+        sessions = self.table(person / f"{person.name}_sessions.tsv", "session_id")
+        listed = (f"{person.name}/ses-{label}" for label in sessions)
+        self.notes["no_t1"] += [place for place in listed if not exists(self.root / place)]
         folders = sorted(path for path in person.glob("ses-*") if path.is_dir()) or [person]
         # One date for a person cannot be that of each of their sessions.
         shared = {
             n: text for n, text in participant.cells.items() if n != "date" or not folders[1:]
         }
-        for folder in folders:
-            place = folder.relative_to(root).as_posix()
-            files = _scans(folder / "anat", passed_over)
-            if (main := files.get("t1") or files.get("flair")) is None:
-                without_t1.append(place)
+        shared_units = _units(self.root / "participants.json")
+        own_units = _units(self.root / "sessions.json", person / f"{person.name}_sessions.json")
+        visits = []
+        for folder, scans in zip(folders, self._chosen(folders), strict=True):
+            place, session = (
+                folder.relative_to(self.root).as_posix(),
+                folder.name * (folder != person),
+            )
+            if (main := scans.get("t1") or scans.get("flair")) is None:
+                self.notes["no_t1"].append(place)
                 continue
-            session = "" if folder == person else folder.name
             own = sessions.get(session[4:], Row(0, {}))
-            row = Row(
-                own.number,
-                shared | {n: t for n, t in own.cells.items() if own.label(n) or n not in shared},
+            cells = {n: text for n, text in own.cells.items() if own.label(n) or n not in shared}
+            row = Row(own.number, shared | cells)
+            by_file = self.table(folder / f"{place.replace('/', '_')}_scans.tsv", "filename")
+            if text := _date_text(main, row, by_file, session[4:]):
+                self.date_texts[place] = text
+            visit = Visit(
+                *(place, person.name, None, {role: scan.path for role, scan in scans.items()}),
+                group=row.label("group"),
+                session=session,
+                extras={name: text for name, text in row.cells.items() if name not in HEADINGS},
+                inherited=frozenset(shared.keys() - cells.keys()),
+                units=shared_units | {name: own_units[name] for name in cells if name in own_units},
+                setup={"scanner": main.scanner, "protocol": main.summary},
+                exclude=participant.exclusion or own.exclusion,
+                after_agent="t1" in scans and main.after_agent,
+                clock=clock_of(text),
+                row=row.number,
             )
-            scans = table(folder / f"{place.replace('/', '_')}_scans.tsv", "filename")
-            if text := _date_text(main, row, scans, session[4:]):
-                texts[place] = text
-            extras = {name: text for name, text in row.cells.items() if name not in HEADINGS}
-            visit = Visit(place, person.name, None, files, {}, row.label("group"), session, extras)
-            visits.append(
-                replace(
-                    visit,
-                    exclude=participant.exclusion or own.exclusion,
-                    after_agent="t1" in files and _follows_agent(main),
-                    clock=clock_of(text),
-                    row=row.number,
-                )
-            )
-        listed = (f"{person.name}/ses-{label}" for label in sessions)
-        without_t1 += [place for place in listed if not exists(root / place)]
-    if without_t1 := without_t1 + [f"sub-{name}" for name in participants]:
-        found.warn(
-            "no_t1",
-            f"These have neither a T1w nor a FLAIR, and are left out: {some_of(without_t1)}",
-        )
-    if passed_over:
-        found.warn(
-            "several_scans",
-            "Where a session has several scans of one kind, the plainest or first is used: "
-            f"{some_of(passed_over)}; list the scans in a table to choose others",
-        )
-    dates = read_dates(texts, settings.date_order, found)
+            visits.append(visit)
+        return visits
+
+    def _chosen(self, folders: list[Path]) -> list[dict[str, BidsScan]]:
+        sessions, chosen = [scans_in(folder / "anat", self.root) for folder in folders], []
+        for scans, choices in zip(sessions, choose(sessions), strict=True):
+            best = [choice.best for choice in choices.values()]
+            chosen.append({one.kind.role: scan for one in best for scan in scans if scan is one})
+            self.notes["several_scans"] += [c.best.label for c in choices.values() if c.rivals]
+            self.notes["series_unsure"] += [
+                f"{b.label} {b.kind.doubt}" for b in best if b.kind.doubt
+            ]
+        return chosen
+
+
+def bids_visits(root: Path, settings: CohortSettings, found: Remarks) -> list[Visit]:
+    reader = _Reader(root := root.absolute(), settings, found)
+    participants, visits = reader.table(root / "participants.tsv", "subject"), []
+    for person in sorted(path for path in root.glob("sub-*") if path.is_dir()):
+        visits += reader.visits_of(person, participants.pop(person.name[4:], Row(0, {})))
+    reader.notes["no_t1"] += [f"sub-{name}" for name in participants]
+    for code, names in reader.notes.items():
+        if names:
+            found.warn(code, WARNINGS[code].format(some_of(names)))
+    dates = read_dates(reader.date_texts, settings.date_order, found)
     return [replace(visit, date=dates.get(visit.place)) for visit in visits]
 
 
-def _scans(anat: Path, passed_over: list[str]) -> dict[str, Path]:
-    names = sorted((path.name for path in anat.glob("sub-*")), key=natural_order)
-    files = {}
-    for role, suffixes in SUFFIXES.items():
-        endings = tuple(f"_{suffix}.nii{zipped}" for suffix in suffixes for zipped in ("", ".gz"))
-        if fitting := [anat / n for n in names if n.endswith(endings) and not UNFIT.search(n)]:
-            files[role] = min(fitting, key=_flaws)
-            passed_over += [files[role].name] if len(fitting) > 1 else []
-    return files
+def _units(*dictionaries: Path) -> dict[str, str]:
+    columns = json_of(*dictionaries).items()
+    return {
+        n: str(about["Units"])
+        for n, about in columns
+        if isinstance(about, dict) and about.get("Units")
+    }
 
 
-def _flaws(scan: Path) -> tuple[bool, ...]:
-    return (
-        _follows_agent(scan),
-        bool(LESSER.search(scan.name)),
-        "_UNIT1." in scan.name,
-        "_acq-" in scan.name,
-    )
-
-
-def _follows_agent(scan: Path) -> bool:
-    return bool(AFTER_AGENT.search(scan.name) or _sidecar(scan).get("ContrastBolusIngredient"))
-
-
-def _sidecar(scan: Path) -> dict[str, Any]:
-    try:
-        return dict(
-            json.loads(scan.with_name(scan.name.partition(".nii")[0] + ".json").read_bytes())
-        )
-    except (OSError, ValueError, TypeError):
-        return {}
-
-
-def _date_text(main: Path, session: Row, scans: dict[str, Row], label: str) -> str:
+def _date_text(main: BidsScan, session: Row, scans: dict[str, Row], label: str) -> str:
     """From the sessions table, the scans table, the scan's sidecar, or a label like 20240131."""
-    scan = scans.get(f"anat/{main.name}", Row(0, {}))
+    scan = scans.get(f"anat/{main.path.name}", Row(0, {}))
     if text := session.value("acq_time") or session.value("date") or scan.value("acq_time"):
         return text
-    if text := str(_sidecar(main).get("AcquisitionDateTime") or ""):
+    if text := str(main.sidecar.get("AcquisitionDateTime") or ""):
         return text
     return label if len(label) == 8 and label.isdigit() and readings(label) else ""

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from MSAtrophyLib.cohort.layout import would_replace
 from MSAtrophyLib.cohort.settings import CohortSettings
+from MSAtrophyLib.cohort.statistics.confounding import setups_with_group
 from MSAtrophyLib.cohort.study.bids import bids_visits
 from MSAtrophyLib.cohort.study.covariates import covariates_of, names_in
 from MSAtrophyLib.cohort.study.manifest import (
@@ -49,6 +50,7 @@ def check_cohort(
     _check_kinds(visits, settings, found)
     covariates = covariates_of(subjects, names_in(settings.covariates), found)
     controls = _control_group(grouped, settings.control_group.strip(), found)
+    found.warnings += setups_with_group(grouped, covariates)
     if found.problems:
         count = "1 problem" if len(found.problems) == 1 else f"{len(found.problems)} problems"
         # A wrong code page would explain files that seem not to exist.

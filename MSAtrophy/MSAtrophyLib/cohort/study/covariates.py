@@ -3,10 +3,12 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
+from MSAtrophyLib.cohort.study.impossible import MISSING_CODE, extreme, impossible
 from MSAtrophyLib.cohort.study.manifest import Remarks, Visit, some_of
 from MSAtrophyLib.cohort.study.sheet import Row, plain_heading
+from MSAtrophyLib.visit.indices import DAYS_PER_YEAR
 
 # The one measure of ours that serves as a covariate.
 HEAD_SIZE = "iv_ml"
@@ -15,6 +17,18 @@ SEX_HEADINGS = ("sex", "gender")
 SEXES = {"female": "f", "woman": "f", "w": "f", "male": "m", "man": "m"}
 AGE_COLUMN = re.compile(r"age(_at_(scan|visit|session|mri))?(_years)?")
 GROUPED_DIGITS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+DAYS_PER_UNIT = {
+    r"y(ea)?rs?|^[ya]$": DAYS_PER_YEAR,
+    r"month|^mos?$": DAYS_PER_YEAR / 12,
+    r"week|^wk?s?$": 7.0,
+    r"day|^d$": 1.0,
+}
+
+
+def days_per(unit: str, usual: float) -> float | None:
+    """`usual` where no unit is stated, and None for one that is not known."""
+    known = (days for words, days in DAYS_PER_UNIT.items() if re.search(words, unit.lower()))
+    return next(known, None) if unit else usual
 
 
 def number_in(text: str) -> float | None:
@@ -54,13 +68,17 @@ def covariates_of(
 def _values(
     subjects: Sequence[Sequence[Visit]], key: str, found: Remarks
 ) -> dict[str, float | str]:
-    texts, places, lacking = {}, {}, []
+    texts, places, scales, lacking = {}, {}, {}, []
+    is_age = AGE_COLUMN.fullmatch(key)
     for own in subjects:
         counted = [visit for visit in own if not visit.exclude]
         for visit in counted:
             cells = {plain_heading(name): text for name, text in visit.extras.items()}
             if (text := Row(0, cells).label(key)) and text.lower() not in UNKNOWN:
                 texts[visit.subject], places[visit.subject] = text, visit.place
+                unit = next((u for n, u in visit.units.items() if plain_heading(n) == key), "")
+                days = days_per(unit, DAYS_PER_YEAR) if is_age else None
+                scales[visit.subject] = days / DAYS_PER_YEAR if days else 1
                 break
         else:
             lacking += [visit.subject for visit in counted[:1]]
@@ -71,9 +89,11 @@ def _values(
             f"{some_of(lacking)}",
         )
     numbers = {who: value for who, text in texts.items() if (value := number_in(text)) is not None}
-    if 2 * len(numbers) < len(texts) and not AGE_COLUMN.fullmatch(key):
+    if 2 * len(numbers) < len(texts) and not is_age:
         spelt = SEXES if key in SEX_HEADINGS else {}
-        return {who: spelt.get(text.casefold(), text.casefold()) for who, text in texts.items()}
+        kinds = {who: spelt.get(text.casefold(), text.casefold()) for who, text in texts.items()}
+        coded = [who for who, number in numbers.items() if MISSING_CODE.fullmatch(f"{number:g}")]
+        return _without(kinds, coded, texts, key, found)
     has_hundreds = any(re.fullmatch(r"\d{3,}", text) for text in texts.values())
     for who, text in texts.items():
         if who not in numbers:
@@ -82,4 +102,28 @@ def _values(
             )
         elif has_hundreds and GROUPED_DIGITS.fullmatch(text):
             found.problem(places[who], f"the {key} '{text}' may be in thousands; write it plainly")
-    return dict(numbers)
+    numbers = {who: number * scales[who] for who, number in numbers.items()}
+    values = _without(numbers, impossible("age" if is_age else key, numbers), texts, key, found)
+    for who in extreme({who: numbers[who] for who in values}):
+        found.warn(
+            "covariate_extreme",
+            f"The {key} of {who}, {texts[who]}, lies so far from the others that it alone sets "
+            "the adjustment; check it",
+        )
+    return values
+
+
+def _without(
+    values: Mapping[str, float | str],
+    coded: Sequence[str],
+    texts: Mapping[str, str],
+    key: str,
+    found: Remarks,
+) -> dict[str, float | str]:
+    if coded:
+        found.warn(
+            "covariate_impossible",
+            f"These values of {key} cannot be true or stand for 'missing', so their subjects are "
+            f"left out of the adjusted figures: {some_of([f'{texts[w]} ({w})' for w in coded])}",
+        )
+    return {who: value for who, value in values.items() if who not in coded}

@@ -29,6 +29,12 @@ class Visit:
     session: str = ""
     extras: Mapping[str, str] = field(default_factory=dict)
     """The table's other columns, as they were written."""
+    inherited: frozenset[str] = frozenset()
+    """Those of `extras` that are the person's, and say nothing of this visit's time."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    """Of the `extras` that state one."""
+    setup: Mapping[str, str] = field(default_factory=dict)
+    """The scanner and the protocol, where a sidecar gives them."""
     exclude: str = ""
     """Why it stays out of the statistics, if it does."""
     after_agent: bool = False

@@ -6,13 +6,14 @@ import io
 import re
 import unicodedata
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from MSAtrophyLib.cohort.study.manifest import Remarks
-from MSAtrophyLib.cohort.study.workbook import sheets_of
+from MSAtrophyLib.cohort.study.manifest import Remarks, some_of
+from MSAtrophyLib.cohort.study.workbook import Sheet, sheets_of
 from QEntropyCommon.errors import InputError
-from QEntropyCommon.reading.source import ZIP_MAGIC
+from QEntropyCommon.reading.dicom.unpacking import ZIP_MAGIC
+from QEntropyCommon.tables import text_of
 
 DELIMITERS = ",;\t|"
 # UTF-32's mark comes first because it begins with UTF-16's.
@@ -65,11 +66,12 @@ def read_rows(
 
     Headings in `known` are recognised in any case and spelling; the others stay as written.
     """
-    for lines, delimiter in _readings(path, encoding, found):
-        for number, line in enumerate(lines, 1):
+    for sheet, delimiter in _readings(path, encoding, found):
+        for number, line in enumerate(sheet.lines, 1):
             headings = _headings(line, known)
             if all({*names.split("|")} & {*headings} for names in required):
-                return _rows(lines, number, headings, delimiter, found, path.name)
+                _check_unseen(sheet, path.name, found)
+                return _rows(sheet.lines, number, headings, delimiter, found, path.name)
     others = "".join(
         f" ({HEADING_ALIASES[name][0]} will do for {name})"
         for name in "|".join(required).split("|")
@@ -82,7 +84,21 @@ def read_rows(
     )
 
 
-def _readings(path: Path, encoding: str, found: Remarks) -> Iterator[tuple[list[list[str]], str]]:
+def _check_unseen(sheet: Sheet, file: str, found: Remarks) -> None:
+    if sheet.uncomputed:
+        found.problem(
+            f"{file}, {some_of(sheet.uncomputed)}",
+            "a formula has no stored value; open the workbook in a spreadsheet and save it again",
+        )
+    if sheet.hidden_rows:
+        found.warn(
+            "hidden_rows",
+            f"{file} hides the rows {some_of(sheet.hidden_rows)}, which count all the same; "
+            "delete or exclude those that should not",
+        )
+
+
+def _readings(path: Path, encoding: str, found: Remarks) -> Iterator[tuple[Sheet, str]]:
     """The cells of each sheet, or of the text under each delimiter."""
     try:
         content = path.read_bytes()
@@ -94,11 +110,11 @@ def _readings(path: Path, encoding: str, found: Remarks) -> Iterator[tuple[list[
         )
     if content.startswith(ZIP_MAGIC):
         for sheet in sheets_of(path):
-            yield [[_tidy(cell) for cell in line] for line in sheet], "\0"
+            yield replace(sheet, lines=[list(map(_tidy, line)) for line in sheet.lines]), "\0"
         return
     text = _decoded(content, path, encoding, found)
     for delimiter in DELIMITERS:
-        yield _lines(text, delimiter, path), delimiter
+        yield Sheet(_lines(text, delimiter, path)), delimiter
 
 
 def _decoded(content: bytes, path: Path, encoding: str, found: Remarks) -> str:
@@ -148,7 +164,7 @@ def _lines(text: str, delimiter: str, path: Path) -> list[list[str]]:
 def _tidy(cell: str) -> str:
     text = unicodedata.normalize("NFC", cell).translate(INVISIBLE).strip()
     # ="007" is how exports keep a spreadsheet from dropping the zeros.
-    return text[2:-1] if re.fullmatch(r'="[^"]*"', text) else text
+    return text[2:-1] if re.fullmatch(r'="[^"]*"', text) else text_of(text)
 
 
 def plain_heading(cell: str) -> str:

@@ -1,12 +1,14 @@
 """Puts each subject's visits in order of time, by what the study says and never by the alphabet."""
 
+import itertools
 import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from MSAtrophyLib.cohort.study.covariates import AGE_COLUMN, GROUPED_DIGITS, number_in
+from MSAtrophyLib.cohort.study.covariates import AGE_COLUMN, GROUPED_DIGITS, days_per, number_in
+from MSAtrophyLib.cohort.study.impossible import POSSIBLE
 from MSAtrophyLib.cohort.study.manifest import Remarks, Visit, natural_order, some_of
 from MSAtrophyLib.cohort.study.sheet import plain_heading
 from MSAtrophyLib.visit.indices import DAYS_PER_YEAR
@@ -71,29 +73,50 @@ def _with_days(visits: list[Visit]) -> tuple[list[Visit], bool]:
     """By the dates, unless those are missing or all one; and whether whole years had to do."""
     dates = [None if visit.date is None else float(visit.date.toordinal()) for visit in visits]
     counts = [_day_count(visit) for visit in visits]
-    ages = [number_in(_cell(visit, AGE_COLUMN)) for visit in visits]
-    by_age = [None if age is None else age * DAYS_PER_YEAR for age in ages]
+    ages = [_age_span(visit) for visit in visits]
     wanted = [n for n, visit in enumerate(visits) if not visit.exclude]
+    spans = sorted(filter(None, (ages[n] for n in wanted)))
+    # An age of 40 is neither before nor after one of 40.6.
+    apart = all(end <= start + 1e-6 for (_, end), (start, _) in itertools.pairwise(spans))
+    by_age = [age[0] if age and apart else None for age in ages]
     chosen = dates
-    # Two sessions at one age may still be months apart.
     for days, fewest in ((dates, 2), (counts, 2), (by_age, max(len(wanted), 2))):
         given = {days[n] for n in wanted}
         if visits[0].session and None not in given and len(given) >= fewest:
             chosen = days
             break
-    whole_years = chosen is by_age and all(age is None or age.is_integer() for age in ages)
+    whole_years = chosen is by_age and any(end - start > DAYS_PER_YEAR / 2 for start, end in spans)
     return [replace(v, day=day) for v, day in zip(visits, chosen, strict=True)], whole_years
 
 
-def _cell(visit: Visit, heading: re.Pattern[str]) -> str:
-    texts = (text for name, text in visit.extras.items() if heading.fullmatch(plain_heading(name)))
-    return next((text for text in texts if number_in(text) is not None), "")
+def _cell(visit: Visit, heading: re.Pattern[str], usual_days: float) -> tuple[str, float]:
+    """The visit's own number under such a heading, and the days in its unit."""
+    for name, text in visit.extras.items():
+        fits = heading.fullmatch(plain_heading(name)) and name not in visit.inherited
+        days = days_per(visit.units.get(name, ""), usual_days)
+        if fits and days and number_in(text) is not None:
+            return text, days
+    return "", usual_days
+
+
+def _age_span(visit: Visit) -> tuple[float, float] | None:
+    """The days between which the age lies, by the digits that it is given with."""
+    text, days = _cell(visit, AGE_COLUMN, DAYS_PER_YEAR)
+    if (age := number_in(text)) is None or text.endswith("+"):
+        return None
+    if not 0 <= age * days / DAYS_PER_YEAR <= POSSIBLE["age"][1]:
+        return None
+    step = 10.0 ** -len(f"{age:.15g}".partition(".")[2])
+    return age * days, (age + step) * days
 
 
 def _day_count(visit: Visit) -> float | None:
-    if text := _cell(visit, DAY_COLUMN):
-        # Nobody counts days to three decimals, so 1,384 is in thousands.
-        return number_in(re.sub("[.,]", "", text) if GROUPED_DIGITS.fullmatch(text) else text)
+    text, days = _cell(visit, DAY_COLUMN, 1)
+    # Nobody counts days to three decimals, so 1,384 is in thousands.
+    if days == 1 and GROUPED_DIGITS.fullmatch(text):
+        text = re.sub("[.,]", "", text)
+    if (count := number_in(text)) is not None:
+        return count * days
     labelled = re.fullmatch(r"ses-d(?:ay)?(\d+)", visit.session, re.IGNORECASE)
     return float(labelled[1]) if labelled else None
 
