@@ -18,6 +18,8 @@ WORDS = {
     "juxtacortical": "juxtacort.",
     "infratentorial": "infratent.",
 }
+# Stored in percent, but shown as the fraction that the other modules give.
+SHOWN_AS_FRACTION = ("bpf_percent",)
 SIGNIFICANT_DIGITS = 4
 MOST_DECIMALS = {"mL": 2, "mm": 2, "degrees": 2, "%": 2, "points": 2, "years": 2, "days": 0}
 

@@ -26,7 +26,7 @@ def summary(volumes_ml: dict[str, float], bpf_percent: float) -> dict[str, str]:
     names = {tissue.key: tissue.name for tissue in SEGMENT_TISSUES}
     names |= {"brain": "Brain", "intracranial": "Intracranial"}
     lines = {name: f"{volumes_ml[key]:.1f} mL" for key, name in names.items()}
-    return lines | {"BPF": f"{bpf_percent:.2f} %"}
+    return lines | {"BPF": f"{bpf_percent / 100:.4f}"}
 
 
 def save_qc(result: Segmentation, path: Path, title: str, warnings: Sequence[Notice]) -> None:

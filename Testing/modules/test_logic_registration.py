@@ -49,7 +49,9 @@ def test_the_transform_moves_the_moving_volume_onto_the_fixed_one(pair):
     resampled = slicer.util.arrayFromVolume(out.resampled)
     assert np.corrcoef(resampled.ravel(), voxels(coarse("T2")).ravel())[0, 1] > 0.99
     series = out.plot.GetNthPlotSeriesNode(0)
-    assert column(series.GetTableNode(), series.GetYColumnName())[-1] == out.result.value
+    assert column(series.GetTableNode(), "measure")[-1] == out.result.value
+    curve = column(series.GetTableNode(), series.GetYColumnName())
+    assert curve[-1] >= 0.99 * curve.max() > 0
 
 
 def test_parents_above_both_and_a_left_handed_volume_give_the_right_world_alignment(scene):

@@ -140,3 +140,15 @@ def test_a_visits_date_comes_from_its_dicom_study_unless_one_was_typed(panel_of,
     atrophy.ui.new_date.text = "2019-01-01"
     atrophy.ui.new_t1.setCurrentNode(dated)
     assert atrophy.ui.new_date.text == "2019-01-01"
+
+
+def test_a_long_table_takes_the_room_that_there_is_and_bpf_is_a_fraction(app, panel_of):
+    atrophy = panel_of("MSAtrophy")
+    area = app.loaded["MSAtrophy"].widgetRepresentation().area
+    usual = area.size()
+    area.resize(usual.width(), 900)
+    show(atrophy, [Column("bpf_percent", [83.78], "%"), *(Column(f"c{n}", [n]) for n in range(54))])
+    view = real(atrophy.status.ui.table_view)
+    area.resize(usual)
+    assert 600 < view.minimumHeight() < 900
+    assert (view.verticalHeaderItem(0).text(), view.item(0, 0).text()) == ("BPF", "0.8378")

@@ -55,9 +55,10 @@ def test_after_a_hardened_warp_the_voxels_are_counted_and_the_table_says_so(scen
     assert again.volumes_ml["brain"] == pytest.approx(automatic.volumes_ml["brain"], rel=0.03)
 
 
-def test_a_scene_saved_by_version_1_0_opens_whole_and_recomputes(panel_of, scene):
+@pytest.mark.parametrize("version", ["1.0", "1.2"])
+def test_a_scene_saved_by_a_release_opens_whole_and_recomputes(panel_of, scene, version):
     panel = panel_of("MSAtrophy")
-    assert scene.ReadFromMRB(str(CHECKOUT / "Testing" / "released" / "scene-1.0.mrb"))
+    assert scene.ReadFromMRB(str(CHECKOUT / "Testing" / "released" / f"scene-{version}.mrb"))
     assert panel.ui.lesion_threshold_sd.value == 3
     saved, segmentation = panel.ui.table.currentNode(), panel.ui.segmentation.currentNode()
     assert panel.status.ui.shown_table.currentNode() is saved

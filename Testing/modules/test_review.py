@@ -9,11 +9,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import slicer
+from cohort_cluster import cluster
 from scene_tools import column, node_ids, read_file, segment_voxels
 
 from MSAtrophyLib.cohort.pipeline import run_cohort
 from MSAtrophyLib.cohort.settings import CohortSettings
 from MSAtrophyLib.logic.atrophy import AtrophyLogic
+from QEntropyCommon.errors import InputError
 from QEntropyCommon.phantom import Phantom, pose
 from QEntropyCommon.writing import write_image
 from slicer_host.strict import real
@@ -173,6 +175,21 @@ def test_an_edit_saved_in_place_outlasts_other_settings_but_not_its_scan(
     assert "correction_set_aside" in {one.code for one in run_cohort(study, results).warnings}
     assert visit(results, OTHER)["review"] == "unreviewed"
     assert list((results / "corrections").rglob("correction_*.npz"))
+
+
+def test_a_cluster_takes_up_a_correction_and_scans_that_moved(scene, computed, results, tmp_path):
+    reading = AtrophyLogic().review(results)
+    opened(reading, OTHER).reject(0)
+    expected_ml = reading.lesions.load_ml
+    reading.close()
+    moved = shutil.copytree(computed, tmp_path / "scans", ignore=shutil.ignore_patterns("results"))
+    with cluster(tmp_path) as (address, _):
+        cohort = run_cohort(moved / "study.csv", results, SETTINGS, scheduler=address)
+    assert cohort.summary["Jobs"] == "1 computed, 3 reused, 0 failed"
+    assert float(visit(results, OTHER)["lesion_ml"]) == pytest.approx(expected_ml)
+    (moved / "a_t1.nii").unlink()
+    with pytest.raises(InputError, match="T1 has been moved"):
+        opened(AtrophyLogic().review(results), FIRST)
 
 
 def test_an_edit_that_cannot_be_read_is_kept_and_warned_of(scene, computed, results):

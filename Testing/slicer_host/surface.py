@@ -26,8 +26,14 @@ SURFACES = {
     "QLayout": Surface(methods=("addWidget",)),
     "QBoxLayout": Surface(methods=("addStretch",)),
     "QWidget": Surface(
-        {"enabled": bool, "visible": bool, "toolTip": str, "maximumWidth": int},
-        ("y",),
+        {
+            "enabled": bool,
+            "visible": bool,
+            "toolTip": str,
+            "maximumWidth": int,
+            "minimumHeight": int,
+        },
+        ("y", "height"),
         methods=("layout", "parentWidget"),
     ),
     "QAbstractScrollArea": Surface(methods=("verticalScrollBar",)),

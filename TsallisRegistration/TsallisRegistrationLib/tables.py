@@ -1,5 +1,7 @@
 """A registration as tables, for CSV files, table nodes and plots."""
 
+from itertools import accumulate, pairwise
+
 from QEntropyCommon.tables import Column, Table
 from TsallisRegistrationLib.result import Registration
 
@@ -20,6 +22,7 @@ def pose_table(result: Registration) -> Table:
 def history_table(result: Registration) -> Table:
     """A row per iteration. Values of different levels are not comparable."""
     history = result.history
+    gains = ((b.value - a.value) * (a.level_mm == b.level_mm) for a, b in pairwise(history))
     return Table(
         "Registration history",
         [
@@ -28,5 +31,6 @@ def history_table(result: Registration) -> Table:
                 "level_mm", [step.level_mm for step in history], "mm", "The level's voxel size."
             ),
             Column("measure", [step.value for step in history], "", result.settings.measure),
+            Column("gain", list(accumulate(gains, initial=0.0)), "", "Summed over the levels."),
         ],
     )

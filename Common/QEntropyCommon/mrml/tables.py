@@ -12,7 +12,7 @@ import vtk
 from QEntropyCommon.mrml.nodes import Node
 from QEntropyCommon.notices import Notice, worst_first
 from QEntropyCommon.tables import Column, Table
-from QEntropyCommon.titles import shown, title_of
+from QEntropyCommon.titles import SHOWN_AS_FRACTION, shown, title_of
 
 WARNINGS_ATTRIBUTE = "QEntropy.Warnings"
 
@@ -54,11 +54,11 @@ def for_reading(node: Node, headlines: Sequence[str]) -> Node:
     table, columns = node.GetTable(), []
     for array in map(table.GetColumn, range(table.GetNumberOfColumns())):
         name = array.GetName() or ""
-        unit, cells = (
-            node.GetColumnUnitLabel(name),
-            map(array.GetVariantValue, range(table.GetNumberOfRows())),
-        )
-        texts = [shown(c.ToDouble(), unit) if array.IsNumeric() else c.ToString() for c in cells]
+        unit, per = ("", 100) if name in SHOWN_AS_FRACTION else (node.GetColumnUnitLabel(name), 1)
+        texts = [
+            shown(cell.ToDouble() / per, unit) if array.IsNumeric() else cell.ToString()
+            for cell in map(array.GetVariantValue, range(table.GetNumberOfRows()))
+        ]
         columns.append(Column(name, texts, unit, node.GetColumnDescription(name)))
     order = {name: rank for rank, name in enumerate(headlines)}
     columns.sort(key=lambda column: (not any(column.values), order.get(column.name, len(order))))

@@ -14,6 +14,8 @@ from QEntropyCommon.mrml.tables import for_reading, warnings_of
 MOST_TRANSPOSED_ROWS = 3
 # Half of the panel at its usual width, which leaves room for two columns of figures.
 WIDEST_ROW_HEADING_PX = 175
+# What stays in view above the table: the worst warning, and the two selectors.
+ABOVE_TABLE_PX, ROW_PX = 210, 30
 
 
 def set_text(label: Any, text: str) -> None:
@@ -49,13 +51,19 @@ class Status:
 
     def _scroll(self, *, to_status: bool = True) -> None:
         self._settling.stop()
+        area, top = self._scroll_area()
+        if area is not None:
+            area.verticalScrollBar().value = top if to_status else 0
+
+    def _scroll_area(self) -> tuple[Any, int]:
+        """The one that holds the panel, if any, and how far down in it this form begins."""
         top, widget = 0, self.form
         # A scroll area holds a viewport, which holds the scrolled widget.
         while (parent := widget.parentWidget()) is not None:
             if (area := parent.parentWidget()) is not None and area.inherits("QScrollArea"):
-                area.verticalScrollBar().value = top if to_status else 0
-                return
+                return area, top
             top, widget = top + widget.y, parent
+        return None, 0
 
     def show_busy(self, busy: bool) -> None:
         self.ui.running.visible = busy
@@ -86,3 +94,7 @@ class Status:
             rows = copy.GetNumberOfRows()
             view.transposed = 0 < rows <= min(MOST_TRANSPOSED_ROWS, copy.GetNumberOfColumns() // 2)
             view.resizeColumnsToContents()
+            if (area := self._scroll_area()[0]) is not None:
+                lines = copy.GetNumberOfColumns() if view.transposed else rows
+                room_px = max(area.height - ABOVE_TABLE_PX, ABOVE_TABLE_PX)
+                view.minimumHeight = min((lines + 2) * ROW_PX, room_px)

@@ -132,13 +132,13 @@ def _table_and_plot(
     write_table(tables.pose_table(result), table, warnings)
     write_table(tables.history_table(result), history, warnings)
     measure = result.settings.measure
-    curve = Curve(measure, history, "iteration", "measure", markers=True)
+    curve = Curve(measure, history, "iteration", "gain", markers=True)
     plot = write_chart(
         owner,
         "plot",
         [curve],
         title=f"{name}: the measure",
         x_title="Iteration, from the coarsest level to the finest",
-        y_title=measure,
+        y_title=f"Gain in {measure}",
     )
     return table, plot

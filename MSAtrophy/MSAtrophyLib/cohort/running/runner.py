@@ -39,6 +39,7 @@ class Runner:
             if report is None:
                 waiting.append(index)
             else:
+                self.store.renew(jobs[index])
                 outcomes[index] = self._counted(Outcome(jobs[index], report, reused=True))
         if waiting:
             self._show(f"Working on {len(waiting)} of {len(jobs)} {kind}")

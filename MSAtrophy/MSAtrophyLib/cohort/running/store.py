@@ -73,10 +73,16 @@ class Store:
     def keep(self, job: Job, key: str, report: Report, results: Path) -> None:
         sizes = {file.name: file.stat().st_size for file in results.iterdir()}
         record = {"key": key, "sizes": sizes, "report": report, "options": job.options}
-        record |= {"scans": job.scans, "digests": digests_in(results)}
+        record |= {"scans": job.scans, "digests": digests_in(results), "files": _paths(job)}
         write_json(record, results / RECORD_NAME)
         (self.output / job.folder).mkdir(parents=True, exist_ok=True)
         self._replace(job, results)
+
+    def renew(self, job: Job) -> None:
+        """A review opens the scans by the record, and they may have been moved."""
+        record = read_json(path := self.output / job.folder / RECORD_NAME)
+        if record and record.get("files") != _paths(job):
+            write_json(record | {"files": _paths(job)}, path)
 
     def forget(self, job: Job) -> None:
         if (self.output / job.folder).is_dir():
@@ -91,6 +97,10 @@ class Store:
             take_up(folder, record, record["scans"], job.folder, Ledger(self.output))
         names = (RECORD_NAME, *record.get("sizes", ()))
         publish(results, folder, outdated=(Path(name).name for name in names), last=RECORD_NAME)
+
+
+def _paths(job: Job) -> dict[str, str]:
+    return {role: str(path) for role, path in job.files.items()}
 
 
 def _report(folder: Path, key: str) -> Report | None:

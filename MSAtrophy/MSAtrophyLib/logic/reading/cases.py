@@ -16,6 +16,7 @@ from MSAtrophyLib.review.correction import read_correction
 from MSAtrophyLib.review.study import Case, ReviewedStudy
 from MSAtrophyLib.visit.editing import fill_erased_lesions
 from MSAtrophyLib.visit.regions.table import REGION_SEGMENTS
+from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import (
     index_to_world,
     like,
@@ -46,7 +47,7 @@ class Shown:
 def load_visit(study: ReviewedStudy, case: Case, scene: Any) -> Shown:
     """The FLAIR and the T1, and the outlines as they stand after any correction."""
     notices, record = study.take_up(case), study.record(case)
-    roles = [role for role in ("flair", "t1") if role in record["report"]["inputs"]]
+    roles = [role for role in ("flair", "t1") if role in record["files"]]
     automatic, scans = side_by_side(
         lambda: read_automatic(study.folder / case.folder / AUTOMATIC_NAME),
         lambda: in_parallel(lambda role: _scan(record, role), roles),
@@ -100,7 +101,11 @@ def load_pair(study: ReviewedStudy, case: Case, scene: Any) -> Shown:
 
 
 def _scan(record: dict[str, Any], role: str) -> sitk.Image:
-    path = Path(record["report"]["inputs"][role])
+    if not (path := Path(record["files"][role])).exists():
+        raise InputError(
+            f"This visit's {role.upper()} has been moved; run the cohort again with its new place, "
+            "which computes nothing anew."
+        )
     return read_scan(path, record["options"].get(f"{role}_series")).image
 
 
