@@ -15,13 +15,14 @@ from QEntropySegmentationLib.checks.quality import quality_of
 from QEntropySegmentationLib.checks.volumes import implausible
 from QEntropySegmentationLib.classified import Head
 from QEntropySegmentationLib.default import method as default_method
+from QEntropySegmentationLib.default.method import beside_lesions
 from QEntropySegmentationLib.head import head_of, is_stripped
 from QEntropySegmentationLib.paper import method as paper_method
 from QEntropySegmentationLib.prepared import Prepared, prepare
 from QEntropySegmentationLib.result import TISSUE_KEYS, Segmentation
 from QEntropySegmentationLib.settings import SegmentationSettings
 
-__all__ = ["Outline", "implausible", "outline", "outline_doubts", "segment"]
+__all__ = ["Outline", "beside_lesions", "implausible", "outline", "outline_doubts", "segment"]
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from QEntropyCommon.imaging.morphology import blurred
 from QEntropySegmentationLib.anatomy.parts import Part
 from Training.generator.body import Body
 from Training.generator.fields import around, blob, drawn_voxels, log_uniform
@@ -17,6 +18,8 @@ DEEP_HOSTS = (
 )
 # Deep parts are small, so a lesion is this much likelier in one of their voxels.
 DEEP_ODDS = 2.0
+# That the blobs lie just under the cortex, and that they reach into it.
+JUXTACORTICAL_CHANCE, LEUKOCORTICAL_CHANCE = 0.4, 0.15
 
 
 @dataclass(frozen=True)
@@ -54,14 +57,17 @@ def planted(
     sizes = [log_uniform(rng, *SMALL_MM) for _ in range(rng.integers(6))]
     while rng.random() < large_chance:
         sizes.append(log_uniform(rng, *LARGE_MM))
-    if sizes and (odds := (white + DEEP_ODDS * deep)[::2, ::2, ::2]).any():
+    odds, cortex = (white + DEEP_ODDS * deep)[::2, ::2, ::2], body.share(Part.CORTEX)
+    if rng.random() < JUXTACORTICAL_CHANCE:
+        odds = odds * (0.02 + blurred(cortex[::2, ::2, ::2], 3))
+    if sizes and odds.any():
         sites = 2 * np.transpose(drawn_voxels(rng, odds, len(sizes))) + rng.random(3)
         for size_mm, site in zip(rng.permutation(sizes), sites, strict=True):
             one = blob(rng, body.side, site, size_mm / 2 / body.voxel_mm, rng.uniform(0, 0.3))
             np.maximum(share, one, out=share)
     # In a thick slice the parts are blurred, and the fluid beside them is no host.
     solid = body.layers["flair"] > 0.75 if "flair" in body.layers else True
-    share *= (white + deep) * solid
+    share *= (white + deep + cortex * (rng.random() < LEUKOCORTICAL_CHANCE)) * solid
     if body.voxel_mm == 1:
         # Slivers that the hosts' edges leave are too thin to see.
         share = np.clip(3 * body.spread(share, 0.6) - 1, 0, 1) * body.cavity

@@ -19,8 +19,9 @@ from Training.heads.library import WHITE, Head, Library
 from Training.task import Example
 
 T1_CHANCE, THICK_CHANCE, COARSE_CHANCE, MOVEMENT_CHANCE = 0.62, 0.33, 0.05, 0.06
+MISLEADING_CHANCE = 0.55
 # Of a patient, and of a head that has no lesions of its own.
-PLANTING_CHANCES = (0.3, 0.7)
+PLANTING_CHANCES = (0.35, 0.7)
 # A slice's voxel passes from tissue to lesion between these shares, as a reader would outline it.
 SLICE_SHARES = (0.12, 0.75)
 # Dull voxels far from any lesion are drawn this often, and weigh more for it.
@@ -51,7 +52,7 @@ def example(
         new = Lesions(new.share, new.seen * (1 - share))
         flair, share = new.on_flair(flair, body, rng), np.maximum(share, new.share)
         t1 = None if t1 is None else new.on_t1(t1, body, rng)
-    if rng.random() < 0.5:
+    if rng.random() < MISLEADING_CHANCE:
         _mislead(context, share, rng)
 
     if rng.random() < MOVEMENT_CHANCE:
@@ -145,11 +146,14 @@ def _context(body: Body, layer: str, rng: np.random.Generator) -> np.ndarray:
 
 
 def _mislead(context: np.ndarray, lesion: np.ndarray, rng: np.random.Generator) -> None:
-    """The anatomy may take a large lesion for cortex or for fluid."""
-    taken = np.clip(2.2 * blurred(_halved(lesion), 2) - rng.uniform(0.2, 0.9), 0, 1) * rng.random()
+    """The anatomy may take a lesion for cortex or fluid, if it is large or touches the cortex."""
+    own = _halved(lesion)
+    alike = blurred(own + context[CHANNEL_OF[Part.CORTEX]], 2)
+    taken = np.clip(3 * alike - rng.uniform(0.2, 1.6), 0, 1) * np.minimum(2 * blurred(own), 1)
+    taken *= min(1.8 * rng.random(), 1)
     context *= 1 - taken
     mistakes = (Part.CORTEX, Part.OUTER_CSF, Part.LATERAL_VENTRICLE, Part.CAUDATE)
-    for part, share in zip(mistakes, rng.dirichlet((1.5, 0.3, 0.3, 0.15)), strict=True):
+    for part, share in zip(mistakes, rng.dirichlet((1.5, 0.15, 0.2, 0.1)), strict=True):
         context[CHANNEL_OF[part]] += share * taken
 
 

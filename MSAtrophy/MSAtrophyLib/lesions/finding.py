@@ -11,8 +11,9 @@ from QEntropyCommon.imaging.morphology import TOUCHING, neighbour_maximum, widen
 
 # Each unit by which `lesion_threshold_sd` lies under its default adds this to all log odds.
 LOG_ODDS_PER_SD = 0.5
-# A logistic fit of whether experts marked a patch, on its highest log odds, in left-out patients.
-EVEN_PEAK, PEAK_SLOPE = 2.0, 0.8
+# A logistic fit of whether experts marked a patch, on its highest log odds, in left-out patients:
+# the odds are even at 1.4 in one hospital's and at 0.4 in another's.
+EVEN_PEAK, PEAK_SLOPE = 1.0, 1.4
 # In percent. A patch under the first is a candidate, and one under the second is not listed.
 LEAST_COUNTED, LEAST_LISTED = 50, 15
 

@@ -1,12 +1,14 @@
 """The default method: the anatomy says what lies where, and intensities say how much of it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from QEntropyCommon.imaging.grids import regrid
 from QEntropyCommon.imaging.levels import midpoints, sampled, tissue_levels
 from QEntropyCommon.imaging.noise import denoise
 from QEntropyCommon.imaging.shading import refined_shading
-from QEntropyCommon.progress import Progress
+from QEntropyCommon.progress import SILENT, Progress
 from QEntropySegmentationLib.anatomy.enhancement import is_enhanced, vessels
 from QEntropySegmentationLib.anatomy.parts import BRAIN, VENTRICLES
 from QEntropySegmentationLib.anatomy.tissues import first_shading, ramp, surely_white
@@ -24,19 +26,39 @@ BRAIN_SHARES = (0.08, 0.25)
 
 def classify(head: Head, settings: SegmentationSettings, progress: Progress) -> Classified:
     progress.step(0, "Reducing noise")
-    box, values, anatomy = head.box, head.values, head.anatomy
+    values = head.values
     if settings.denoise:
-        values = denoise(values, head.noise, box.spacing_mm)
+        values = denoise(values, head.noise, head.box.spacing_mm)
+    return _classified(head, values, np.zeros(values.shape, bool), settings, progress)
+
+
+def beside_lesions(
+    found: Classified, lesion: np.ndarray, settings: SegmentationSettings
+) -> Classified:
+    """Again in the same cavity: a large lesion passes for shading, and whitens nearby cortex."""
+    head = replace(found.head, mask=found.mask, is_final=True)
+    return _classified(head, found.values * found.gain, lesion, settings, SILENT)
+
+
+def _classified(
+    head: Head,
+    values: np.ndarray,
+    lesion: np.ndarray,
+    settings: SegmentationSettings,
+    progress: Progress,
+) -> Classified:
+    box, anatomy = head.box, head.anatomy
     # Inside the user's own mask only the ventricles are ruled out, lest the anatomy overrule it.
     share = 1 - anatomy.share(VENTRICLES) if head.is_users else anatomy.share(BRAIN)
     brain = regrid(share, anatomy.grid, box.grid)
     # Bone and dura at the edge of the mask must not sway the field or the tissues' levels.
-    inside = head.mask & (head.is_users | anatomy.sheltered(box.grid))
+    inside = head.mask & (head.is_users | anatomy.sheltered(box.grid)) & ~lesion
 
     progress.step(0.35, "Correcting the bias field")
     gain = np.ones_like(values)
     if settings.correct_bias:
-        gain = refined_shading(values, inside, box.spacing_mm, first_shading(values, anatomy, box))
+        start = first_shading(values, anatomy, box, lesion)
+        gain = refined_shading(values, inside, box.spacing_mm, start)
     values = values / gain
 
     progress.step(0.65, "Classifying tissues")

@@ -21,8 +21,11 @@ from QEntropyCommon.progress import Progress
 from QEntropyCommon.system.parallel import in_parallel, side_by_side
 from QEntropySegmentationLib.anatomy import unusual
 from QEntropySegmentationLib.anatomy.tissues import central_share
-from QEntropySegmentationLib.pipeline import segment
-from QEntropySegmentationLib.result import Segmentation
+from QEntropySegmentationLib.pipeline import beside_lesions, segment
+from QEntropySegmentationLib.result import TISSUE_KEYS, Segmentation
+
+# A smaller load moves the field of shading by less than its own error.
+LEAST_SWAYING_ML = 2.0
 
 
 def measure_by_default(
@@ -48,7 +51,8 @@ def measure_by_default(
 
     progress.step(0.7, "Measuring the ventricles and the structures")
     anatomy, fractions = side_by_side(
-        lambda: t1.closer_anatomy(found.share), lambda: _by_all_contrasts(t1, scans, found.share)
+        lambda: t1.closer_anatomy(found.share),
+        lambda: _by_all_contrasts(t1, scans, found.share, settings),
     )
     central = central_share(anatomy, box.grid)
     fractions, central = with_true_walls(fractions, central, t1.tissue_means, box.spacing_mm)
@@ -86,10 +90,13 @@ def _lesions(
 
 
 def _by_all_contrasts(
-    t1: Segmentation, scans: list[Aligned], lesion: np.ndarray
+    t1: Segmentation, scans: list[Aligned], lesion: np.ndarray, settings: MeasureSettings
 ) -> dict[str, np.ndarray]:
+    found, near = t1.found, neighbour_maximum(lesion > 0)
+    if lesion.sum() * t1.box.voxel_ml > LEAST_SWAYING_ML:
+        found = beside_lesions(found, near, t1_settings(settings))
+    fractions = dict(zip(TISSUE_KEYS, found.fractions, strict=True))
     if not scans:
-        return {key: share.copy() for key, share in t1.fractions.arrays.items()}
-    usable = np.all([scan.covered for scan in scans], axis=0) & ~neighbour_maximum(lesion > 0)
-    values = [scan.values for scan in scans]
-    return refined_fractions(t1.fractions.arrays, t1.found.values, values, usable)
+        return {key: share.copy() for key, share in fractions.items()}
+    usable = np.all([scan.covered for scan in scans], axis=0) & ~near
+    return refined_fractions(fractions, found.values, [scan.values for scan in scans], usable)
