@@ -15,7 +15,7 @@ from QEntropyCommon.notices import Notice
 
 # Less than this moves no lesion by a whole voxel.
 LEAST_MOVE_MM = 1.0
-# Over white matter's signal. Two thirds of an expert's mask are brighter, even in faint lesions.
+# Over white matter's signal. Over nine tenths of each training patient's mask are brighter.
 LEAST_SIGNAL, LEAST_BRIGHT_SHARE = 1.12, 0.5
 
 

@@ -42,12 +42,12 @@ def central_share(anatomy: Anatomy, grid: Grid) -> np.ndarray:
 
 
 def first_shading(
-    t1: np.ndarray, anatomy: Anatomy, box: Box, lesion: np.ndarray | None = None
+    t1: np.ndarray, anatomy: Anatomy, box: Box, damaged: np.ndarray | None = None
 ) -> np.ndarray:
     """The gain that makes the anatomy's white matter and cortex each uniform, on `box`."""
     pure = [anatomy.share(parts) > PURE_SHARE for parts in (WHITE, GREY)]
-    if lesion is not None and lesion.any():
-        healthy = regrid(lesion, box.grid, anatomy.grid) == 0
+    if damaged is not None and damaged.any():
+        healthy = regrid(damaged, box.grid, anatomy.grid) == 0
         pure = [tissue & healthy for tissue in pure]
     gain = shading_of(regrid(t1, box.grid, anatomy.grid), pure, anatomy.grid.spacing_mm)
     return regrid(gain, anatomy.grid, box.grid)

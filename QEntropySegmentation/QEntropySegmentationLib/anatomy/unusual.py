@@ -8,14 +8,19 @@ from scipy import ndimage
 
 from QEntropyCommon.geometry import apply_matrix
 from QEntropyCommon.imaging.boxes import Box
-from QEntropyCommon.imaging.grids import regrid
-from QEntropyCommon.imaging.morphology import bounding_box, dilated
+from QEntropyCommon.imaging.grids import Grid, nearest, regrid
+from QEntropyCommon.imaging.morphology import blurred, bounding_box, dilated
 from QEntropyCommon.notices import Notice
 from QEntropySegmentationLib.anatomy.outline import Anatomy
+from QEntropySegmentationLib.anatomy.tissues import ramp
 
 CODE = "unusual_anatomy"
-# About a ball 2 cm across, and above what the held-out ordinary heads show.
+# About a ball 2 cm across.
 SMALLEST_ML = 5.0
+# The network's outline of such a place falls up to this many of its voxels short.
+MARGIN_VOXELS = 3
+# On the way from a cavity's signal to grey matter's, noise gives way to tissue between these.
+TISSUE_SHARES = (0.3, 0.7)
 # Thirds of the cavity's box, from the bottom and from the front.
 HEIGHTS, DEPTHS = ("lower", "middle", "upper"), ("front", "centre", "back")
 
@@ -25,6 +30,28 @@ class Unusual:
     mask: sitk.Image
     """On the anatomy's grid: 1 in the largest place, 2 in the next, and so on."""
     notice: Notice
+
+
+def near_unusual(anatomy: Anatomy, grid: Grid) -> np.ndarray:
+    if not (found := anatomy.unusual > 0).any():
+        return np.zeros(grid.shape, bool)
+    return nearest(dilated(found, MARGIN_VOXELS), anatomy.grid, grid)
+
+
+def beside_cavities(
+    values: np.ndarray, levels: np.ndarray, anatomy: Anatomy, grid: Grid
+) -> np.ndarray | np.float32:
+    """From 0 in a place that is mostly fluid, to 1 in tissue. Such fluid has a level of its own."""
+    numbers, count = ndimage.label(anatomy.unusual > 0)
+    if not count:
+        return np.float32(1)
+    coarse, places = regrid(values, grid, anatomy.grid), np.arange(1, count + 1)
+    is_dark = ndimage.median(coarse, numbers, places) < levels[:2].mean()
+    fluid = np.isin(numbers, places[is_dark]) & (coarse < levels[1])
+    total, weight = (blurred(one, 4 * MARGIN_VOXELS) for one in (coarse * fluid, fluid))
+    own = regrid(total / np.maximum(weight, 1e-9), anatomy.grid, grid)
+    tissue = ramp((values - own) / np.maximum(levels[1] - own, 1e-9), TISSUE_SHARES)
+    return np.where(nearest(dilated(fluid, MARGIN_VOXELS), anatomy.grid, grid), tissue, 1)
 
 
 def unusual_in(anatomy: Anatomy, box: Box, lesion: np.ndarray | None = None) -> Unusual | None:

@@ -22,8 +22,8 @@ from QEntropySegmentationLib.classified import Head
 from QEntropySegmentationLib.prepared import Prepared
 
 WEIGHTS_FILE = Path(__file__).with_name("motion_weights.npz")
-# Above every still head of the training data, and below the moved ones that lose 1.5 % of brain.
-LARGEST_LOG_ODDS = -1.0
+# Above every still scan of the training data: the 3D ones, and those in thick slices.
+LARGEST_LOG_ODDS, LARGEST_IN_SLICES = -1.7, 0.5
 # The network is asked at every so many of its voxels.
 STEP = 3
 # Detail is taken relative to the signal round it, plus this share of the usual one.
@@ -39,7 +39,8 @@ LARGEST_STEP = 0.4
 
 
 def motion(scan: Prepared, head: Head) -> Iterator[Notice]:
-    if log_odds_of(scan, head.anatomy) > LARGEST_LOG_ODDS or largest_step(head) > LARGEST_STEP:
+    largest = LARGEST_LOG_ODDS if head.box.spacing_mm.max() <= REACH_MM else LARGEST_IN_SLICES
+    if log_odds_of(scan, head.anatomy) > largest or largest_step(head) > LARGEST_STEP:
         yield Notice(
             "motion",
             "The head seems to have moved during the scan, which blurs the sulci and can change "

@@ -12,6 +12,7 @@ from QEntropyCommon.progress import SILENT, Progress
 from QEntropySegmentationLib.anatomy.enhancement import is_enhanced, vessels
 from QEntropySegmentationLib.anatomy.parts import BRAIN, VENTRICLES
 from QEntropySegmentationLib.anatomy.tissues import first_shading, ramp, surely_white
+from QEntropySegmentationLib.anatomy.unusual import beside_cavities, near_unusual
 from QEntropySegmentationLib.cavity import refined_cavity
 from QEntropySegmentationLib.classified import Classified, Head
 from QEntropySegmentationLib.default.fractions import tissue_fractions, tissue_spread
@@ -29,7 +30,7 @@ def classify(head: Head, settings: SegmentationSettings, progress: Progress) -> 
     values = head.values
     if settings.denoise:
         values = denoise(values, head.noise, head.box.spacing_mm)
-    return _classified(head, values, np.zeros(values.shape, bool), settings, progress)
+    return _classified(head, values, False, settings, progress)
 
 
 def beside_lesions(
@@ -43,7 +44,7 @@ def beside_lesions(
 def _classified(
     head: Head,
     values: np.ndarray,
-    lesion: np.ndarray,
+    lesion: np.ndarray | bool,
     settings: SegmentationSettings,
     progress: Progress,
 ) -> Classified:
@@ -51,13 +52,14 @@ def _classified(
     # Inside the user's own mask only the ventricles are ruled out, lest the anatomy overrule it.
     share = 1 - anatomy.share(VENTRICLES) if head.is_users else anatomy.share(BRAIN)
     brain = regrid(share, anatomy.grid, box.grid)
-    # Bone and dura at the edge of the mask must not sway the field or the tissues' levels.
-    inside = head.mask & (head.is_users | anatomy.sheltered(box.grid)) & ~lesion
+    # Neither damage nor the bone and dura at the mask's edge may sway the field or the levels.
+    damaged = near_unusual(anatomy, box.grid) | lesion
+    inside = head.mask & (head.is_users | anatomy.sheltered(box.grid)) & ~damaged
 
     progress.step(0.35, "Correcting the bias field")
     gain = np.ones_like(values)
     if settings.correct_bias:
-        start = first_shading(values, anatomy, box, lesion)
+        start = first_shading(values, anatomy, box, damaged)
         gain = refined_shading(values, inside, box.spacing_mm, start)
     values = values / gain
 
@@ -70,6 +72,7 @@ def _classified(
     levels[2] -= min(SELECTION_SPREADS * spread, (levels[2] - levels[1]) / 2)
     mask = head.mask if head.is_final else refined_cavity(head, values, levels, brain)
     parenchyma, white = ramp(brain, BRAIN_SHARES), surely_white(anatomy, box.grid)
+    parenchyma *= beside_cavities(values, levels, anatomy, box.grid)
     if is_enhanced(values, levels[2], head.noise, anatomy, box):
         parenchyma[vessels(values, levels[2], anatomy, box)] = 0
     fractions = tissue_fractions(values, levels, spread, parenchyma, white, 1000 * box.voxel_ml)
