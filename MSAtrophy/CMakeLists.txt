@@ -183,6 +183,7 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/visit/tables.py
   RESOURCES
     MSAtrophyLib/cohort/page/report.css
+    MSAtrophyLib/lesions/README.md
     MSAtrophyLib/lesions/weights.npz
     Resources/Icons/MSAtrophy.png
     Resources/UI/MSAtrophy.ui

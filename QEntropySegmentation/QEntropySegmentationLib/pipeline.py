@@ -8,9 +8,11 @@ import SimpleITK as sitk
 from QEntropyCommon.imaging.boxes import BoxImages
 from QEntropyCommon.progress import SILENT, Progress
 from QEntropyCommon.scans import checked_scan
+from QEntropyCommon.system.parallel import side_by_side
 from QEntropySegmentationLib.anatomy.axes import find_anatomy
 from QEntropySegmentationLib.anatomy.unusual import unusual_in
 from QEntropySegmentationLib.checks import doubts, outline_doubts
+from QEntropySegmentationLib.checks.motion import motion
 from QEntropySegmentationLib.checks.quality import quality_of
 from QEntropySegmentationLib.checks.volumes import implausible
 from QEntropySegmentationLib.classified import Head
@@ -22,7 +24,15 @@ from QEntropySegmentationLib.prepared import Prepared, prepare
 from QEntropySegmentationLib.result import TISSUE_KEYS, Segmentation
 from QEntropySegmentationLib.settings import SegmentationSettings
 
-__all__ = ["Outline", "beside_lesions", "implausible", "outline", "outline_doubts", "segment"]
+__all__ = [
+    "Outline",
+    "beside_lesions",
+    "implausible",
+    "motion",
+    "outline",
+    "outline_doubts",
+    "segment",
+]
 
 
 @dataclass(frozen=True)
@@ -63,7 +73,10 @@ def segment(
     outlined = outline(t1, "T1", settings.stripped, mask, progress.part(0, 0.35))
     scan, head, stripped = outlined.scan, outlined.head, outlined.stripped
     method = paper_method if settings.method == "paper" else default_method
-    found = method.classify(head, settings, progress.part(0.35, 0.9))
+    found, moved = side_by_side(
+        lambda: method.classify(head, settings, progress.part(0.35, 0.9)),
+        lambda: motion(scan, head),
+    )
 
     progress.step(0.9, "Measuring volumes")
     sums = found.fractions.sum(axis=(1, 2, 3), dtype=np.float64) * head.box.voxel_ml
@@ -85,6 +98,7 @@ def segment(
         scan=scan,
         found=found,
         warnings=doubts(scan, found, volumes, quality, stripped)
+        + moved
         + ((unusual.notice,) if unusual else ()),
         unusual=unusual and unusual.mask,
     )

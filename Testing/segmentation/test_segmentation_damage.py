@@ -21,17 +21,18 @@ def unusual(result):
     return [notice.message for notice in result.warnings if notice.code == "unusual_anatomy"]
 
 
-@pytest.mark.parametrize(("across_mm", "side"), [(45, "left"), (-45, "right")])
+@pytest.mark.parametrize(("across_mm", "side", "fluid"), [(45, "left", 27), (-45, "right", 42)])
 def test_a_cavity_is_csf_and_is_named_with_its_place_and_size(
-    head_t1, true_tissues, segmented, across_mm, side
+    head_t1, true_tissues, segmented, across_mm, side, fluid
 ):
     cavity = ball_at(head_t1, (across_mm, 0, 20), 28) & (true_tissues > 1)
     values = voxels(head_t1)
-    values[cavity] = np.random.default_rng(0).normal(27, 2, cavity.sum())
+    values[cavity] = np.random.default_rng(0).normal(fluid, 2, cavity.sum())
     found, voxel_ml = segment(like(values, head_t1)), np.prod(head_t1.GetSpacing()) / 1000
     assert (voxels(found.labels)[ndimage.binary_erosion(cavity)] == 1).mean() > 0.95
     lost_ml = segmented.volumes_ml["brain"] - found.volumes_ml["brain"]
     assert lost_ml == pytest.approx(cavity.sum() * voxel_ml, rel=0.15)
+    assert found.tissue_means == pytest.approx(segmented.tissue_means, rel=0.04)
     (message,) = unusual(found)
     size_ml = float(re.search(rf"(\d+) mL on the {side}", message)[1])
     assert size_ml == pytest.approx(cavity.sum() * voxel_ml, rel=0.35)

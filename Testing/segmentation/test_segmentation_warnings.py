@@ -60,6 +60,22 @@ def test_movement_is_noticed_along_any_axis(person, head_t1, axis, lines):
     assert "motion" in codes(like(values.astype(np.float32), head_t1))
 
 
+@pytest.mark.parametrize(
+    "path",
+    [
+        np.random.default_rng(0).standard_normal,
+        lambda count: np.random.default_rng(0).standard_normal(count).cumsum() / 3,
+        lambda count: 2.0 * (np.sin(np.arange(count) * 0.9) > 0.3),
+    ],
+    ids=["restless", "drifting", "nodding"],
+)
+def test_movement_with_no_one_jump_is_noticed(head_t1, path):
+    spectrum = np.fft.fftn(voxels(head_t1))
+    depth, lines, _ = spectrum.shape
+    spectrum *= np.exp(-2j * np.pi * np.outer(np.fft.fftfreq(depth), path(lines)))[..., None]
+    assert "motion" in codes(like(abs(np.fft.ifftn(spectrum)).astype(np.float32), head_t1))
+
+
 def test_an_enhancing_choroid_plexus_is_noticed(person, head_t1):
     values, ventricles = voxels(head_t1), np.isin(voxels(person.regions(head_t1)), (4, 43))
     values[tuple(np.argwhere(ndimage.binary_erosion(ventricles, iterations=2))[::6].T)] = 160

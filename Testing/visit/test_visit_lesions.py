@@ -106,7 +106,10 @@ def test_a_head_without_lesions_gets_no_load():
     assert found.volumes_ml["lesion"] < 0.05
 
 
-def test_a_large_dark_lesion_turns_into_neither_cortex_nor_fluid(still_scans, true_labels):
+@pytest.mark.parametrize("darkness", [0.5, 0.85])
+def test_a_large_dark_lesion_turns_into_neither_cortex_nor_fluid(
+    still_scans, true_labels, darkness
+):
     truth = voxels(true_labels)
     depth = ndimage.distance_transform_edt(truth == WM)
     depth[: len(depth) * 6 // 10] = 0
@@ -114,7 +117,7 @@ def test_a_large_dark_lesion_turns_into_neither_cortex_nor_fluid(still_scans, tr
     ball = (np.linalg.norm(np.indices(truth.shape) - middle, axis=0) < 10) & (truth == WM)
     t1, flair = (
         like(voxels(still_scans[name]) * np.where(ball, np.float32(gain), 1), true_labels)
-        for name, gain in (("t1", 0.5), ("flair", 1.7))
+        for name, gain in (("t1", darkness), ("flair", 1.7))
     )
     before, after = measure(still_scans["t1"], flair=still_scans["flair"]), measure(t1, flair=flair)
     added_ml = after.volumes_ml["lesion"] - before.volumes_ml["lesion"]

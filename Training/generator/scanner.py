@@ -12,7 +12,7 @@ from QEntropySegmentationLib.anatomy.parts import Part
 from Training.generator.body import Body
 from Training.generator.fields import smooth_noise
 
-THICKEST_SLICE_MM = 8.2
+THICKEST_SLICE_MM, RATIO_CHANCE = 8.2, 0.27
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def acquired(
     signal: np.ndarray, body: Body, rng: np.random.Generator, *, is_t1: bool
 ) -> np.ndarray:
     """A whole scan as the anatomy gets it, shaded and at no known scale."""
-    is_ratio = is_t1 and rng.random() < 0.13
+    is_ratio = is_t1 and rng.random() < RATIO_CHANCE
     signal = _mp2rage(signal, body, rng) if is_ratio else signal * _shading(body.mm, rng)
     signal = noisy(focused(signal, rng), 0.07 * rng.random() ** 2, rng)
     if body.head.slice_mm < 2 and rng.random() < (0.27 if is_t1 else 0.45):

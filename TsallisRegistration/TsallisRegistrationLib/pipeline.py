@@ -1,5 +1,8 @@
 """Rigid registration of two scans, from images to a transform."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 import SimpleITK as sitk
 
@@ -32,17 +35,22 @@ INTERPOLATORS = {
 }
 
 
-def _prepared(
-    image: sitk.Image, mask: sitk.Image | None, role: str
-) -> tuple[sitk.Image, Volume, Scan]:
-    """The checked image, which keeps the memory of the other two alive."""
+class Prepared(NamedTuple):
+    image: sitk.Image
+    """It keeps the memory of the other two alive."""
+    volume: Volume
+    scan: Scan
+
+
+def prepared(image: sitk.Image, mask: sitk.Image | None, role: str) -> Prepared:
+    """For `register_prepared`, where one scan serves in several registrations."""
     image = checked_scan(image, f"The {role} scan")
     check_extent(image, f"The {role} scan")
     volume = without_raised_padding(Volume.viewing(image))
     scan = Scan(volume, checked_mask(mask, f"The {role} mask"))
     if mask is not None and not scan.usable_voxels:
         raise InputError(f"The {role} mask misses the head in the {role} scan; give its own mask.")
-    return image, volume, scan
+    return Prepared(image, volume, scan)
 
 
 def _q_notices(settings: RegistrationSettings) -> tuple[Notice, ...]:
@@ -85,10 +93,20 @@ def register(
     """
     progress.step(0, "Preparing the scans")
     start = None if initial is None else rigid_matrix(initial, "The initial transform")
-    (fixed, fixed_volume, fixed_scan), (moving, moving_volume, moving_scan) = in_parallel(
-        lambda given: _prepared(*given),
+    pair = in_parallel(
+        lambda given: prepared(*given),
         [(fixed, fixed_mask, "fixed"), (moving, moving_mask, "moving")],
     )
+    return register_prepared(pair, settings, start, progress)
+
+
+def register_prepared(
+    pair: Sequence[Prepared],
+    settings: RegistrationSettings = RegistrationSettings(),
+    start: np.ndarray | None = None,
+    progress: Progress = SILENT,
+) -> Registration:
+    (fixed, fixed_volume, fixed_scan), (_, moving_volume, moving_scan) = pair
     aligning = progress.part(0.1, 1)
     if settings.method == "paper":
         volumes, masks = (fixed_volume, moving_volume), (fixed_scan.mask, moving_scan.mask)

@@ -4,6 +4,8 @@ import numpy as np
 
 # The standard deviation of a normal variable over its median absolute deviation.
 NORMAL_SD_PER_MAD = 1.4826
+# The median of so many is good to a two-hundredth of their spread.
+ENOUGH_VALUES = 60_000
 
 
 def spread_about_zero(values: np.ndarray) -> float:
@@ -13,5 +15,6 @@ def spread_about_zero(values: np.ndarray) -> float:
 
 def level_and_spread(values: np.ndarray) -> tuple[float, float]:
     """The median, and the standard deviation that the median absolute deviation implies."""
+    values = values[:: len(values) // ENOUGH_VALUES or 1]
     level = float(np.median(values))
     return level, spread_about_zero(values - level)

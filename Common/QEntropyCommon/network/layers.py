@@ -15,6 +15,7 @@ from QEntropyCommon import BLAS_LIMITS
 from QEntropyCommon.system.parallel import in_parallel
 
 BLAS_HAS_ONE_THREAD = all(os.environ.get(name) == "1" for name in BLAS_LIMITS)
+PLANES_AT_ONCE = 16
 
 
 def _winograd() -> tuple[np.ndarray, ...]:
@@ -88,6 +89,10 @@ def doubled(values: np.ndarray, kernel: np.ndarray) -> np.ndarray:
 def product(values: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     """Plane by plane, so that a strided view is never copied whole."""
     result = np.empty((*values.shape[:3], matrix.shape[1]), np.float32)
-    for plane, out in zip(values, result, strict=True):
-        out[:] = _times(plane[None], matrix[None])[0]
+
+    def fill(start: int) -> None:
+        for k in range(start, min(start + PLANES_AT_ONCE, len(values))):
+            result[k] = _times(values[k : k + 1], matrix[None])[0]
+
+    in_parallel(fill, range(0, len(values), PLANES_AT_ONCE))
     return result

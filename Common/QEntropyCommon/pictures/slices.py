@@ -81,7 +81,7 @@ def cut(
 
 def window_of(scan: sitk.Image) -> tuple[float, float]:
     """The values shown as black and white, unmoved by a few outliers."""
-    sample = sitk.GetArrayViewFromImage(scan)[::2, ::3, ::3]
+    sample = sitk.GetArrayViewFromImage(scan)[::3, ::5, ::5]
     low, high = np.percentile(sample, (1, 99.5))
     return float(low), float(high if high > low else low + 1)
 

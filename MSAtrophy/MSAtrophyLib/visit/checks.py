@@ -5,7 +5,7 @@ import SimpleITK as sitk
 
 from MSAtrophyLib.visit.result import Measurement
 from MSAtrophyLib.visit.series import Series
-from QEntropyCommon.geometry import voxel_volume_ml
+from QEntropyCommon.geometry import resampled, same_grid, voxel_volume_ml, voxels
 from QEntropyCommon.notices import Notice
 from QEntropyCommon.tissues import CSF, GM, WM
 
@@ -47,9 +47,10 @@ def _weightings(result: Measurement) -> list[Notice]:
         return []
     # Where there are any, the T1's own labels: a wrong series cannot have spoilt them.
     box, notices = result.fractions.box, []
+    grid = box.placed()
     labels = box.take_labels((result.segmentation or result).labels)
     for name, scan in scans.items():
-        values = box.on_working_grid().take(scan)
+        values = voxels(scan if same_grid(scan, grid) else resampled(scan, grid))
         fluid, grey, white = (values[(labels == k) & (values != 0)] for k in (CSF, GM, WM))
         if not (fluid.size and grey.size and white.size):
             continue

@@ -93,6 +93,7 @@ def measure_labels(
         warnings=original.warnings + added,
         segmentation=original.segmentation,
         aligned=original.aligned,
+        whole=original.whole,
         quality=original.quality,
         to_flair=original.to_flair,
         unusual=original.unusual,

@@ -1,6 +1,6 @@
 """What one visit's measurement returns."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -37,7 +37,9 @@ class Measurement:
     segmentation: Segmentation | None = None
     """The T1's own segmentation, on which the default method builds."""
     aligned: Mapping[str, sitk.Image] = field(default_factory=dict)
-    """The "T2" and "FLAIR" on the working grid, which is the T1's unless that is very fine."""
+    """The "T2" and "FLAIR" in the T1's space, perhaps only round the brain."""
+    whole: Mapping[str, Callable[[], sitk.Image]] = field(default_factory=dict, repr=False)
+    """Gives all of each that is only a part there."""
     to_flair: sitk.Transform = field(default_factory=sitk.Transform, repr=False)
     """From the T1's points to the FLAIR's own."""
     quality: Quality | None = None
@@ -107,7 +109,7 @@ class Measurement:
         return self._on_own_grid("FLAIR")
 
     def _on_own_grid(self, name: str) -> sitk.Image | None:
-        scan = self.aligned.get(name)
+        scan = self.whole[name]() if name in self.whole else self.aligned.get(name)
         return (
             scan if scan is None or same_grid(scan, self.labels) else resampled(scan, self.labels)
         )

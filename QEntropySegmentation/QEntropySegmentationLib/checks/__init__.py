@@ -7,7 +7,6 @@ import numpy as np
 from QEntropyCommon.notices import Notice
 from QEntropySegmentationLib.checks.contrast_agent import contrast_agent
 from QEntropySegmentationLib.checks.coverage import cut_off, mask_misses_brain, stripping
-from QEntropySegmentationLib.checks.motion import motion
 from QEntropySegmentationLib.checks.outline import doubtful_outline
 from QEntropySegmentationLib.checks.quality import Quality, poor_quality
 from QEntropySegmentationLib.checks.saturation import saturation
@@ -26,7 +25,6 @@ def outline_doubts(
         *doubtful_outline(head.anatomy),
         *cut_off(scan, head, labels, stripped),
         *mask_misses_brain(scan, head),
-        *motion(scan, head),
     )
 
 

@@ -4,11 +4,10 @@ Lines of k-space that were taken in different poses do not add up in a magnitude
 power drops abruptly at those lines and recovers after them. Anatomy's falls smoothly.
 """
 
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from scipy import fft, ndimage
+import scipy
 
 from QEntropyCommon.imaging.grids import regrid
 from QEntropyCommon.imaging.morphology import blurred, dilated
@@ -38,14 +37,15 @@ STEP_LINES, TREND_LINES = 3, 15
 LARGEST_STEP = 0.4
 
 
-def motion(scan: Prepared, head: Head) -> Iterator[Notice]:
+def motion(scan: Prepared, head: Head) -> tuple[Notice, ...]:
     largest = LARGEST_LOG_ODDS if head.box.spacing_mm.max() <= REACH_MM else LARGEST_IN_SLICES
-    if log_odds_of(scan, head.anatomy) > largest or largest_step(head) > LARGEST_STEP:
-        yield Notice(
-            "motion",
-            "The head seems to have moved during the scan, which blurs the sulci and can change "
-            "the volumes by a few percent; look for ripples in the picture, and rescan if you can.",
-        )
+    if log_odds_of(scan, head.anatomy) <= largest and largest_step(head) <= LARGEST_STEP:
+        return ()
+    message = (
+        "The head seems to have moved during the scan, which blurs the sulci and can change the "
+        "volumes by a few percent; look for ripples in the picture, and rescan if you can."
+    )
+    return (Notice("motion", message),)
 
 
 def network_input(scan: np.ndarray) -> np.ndarray:
@@ -76,15 +76,15 @@ def largest_step(head: Head) -> float:
     grid = head.anatomy.grid
     window = blurred(dilated(head.anatomy.cavity > 0.5, 1), 3)
     values = regrid(head.values, head.box.grid, grid) * window
-    frequencies = abs(fft.fftfreq(SIDE, grid.spacing_mm[0]))
+    frequencies = abs(scipy.fft.fftfreq(SIDE, grid.spacing_mm[0]))
     radius = np.hypot(frequencies[:, None], frequencies)
     ring, count = (radius > RING[0]) & (radius < RING[1]), np.argmax(frequencies > HIGHEST)
-    spectrum, largest = fft.fftn(values, (SIDE,) * 3), 0.0
+    spectrum, largest = scipy.fft.fftn(values, (SIDE,) * 3), 0.0
     for axis in np.flatnonzero(head.box.spacing_mm <= REACH_MM):
         sizes = abs(np.moveaxis(spectrum, axis, 0)[:count, ring])
         power = 2 * np.log(sizes + np.float32(1e-30)).mean(axis=1)
         steps = power[STEP_LINES:] - power[:-STEP_LINES]
-        steps -= ndimage.median_filter(steps, TREND_LINES, mode="reflect")
+        steps -= scipy.ndimage.median_filter(steps, TREND_LINES, mode="reflect")
         drops = -steps[frequencies[: len(steps)] < HIGHEST_DROP]
         largest = max(largest, float(steps.max()), float(drops.max()))
     return largest

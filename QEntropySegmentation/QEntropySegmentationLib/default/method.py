@@ -30,7 +30,7 @@ def classify(head: Head, settings: SegmentationSettings, progress: Progress) -> 
     values = head.values
     if settings.denoise:
         values = denoise(values, head.noise, head.box.spacing_mm)
-    return _classified(head, values, False, settings, progress)
+    return _classified(head, values, False, None, settings, progress)
 
 
 def beside_lesions(
@@ -38,13 +38,14 @@ def beside_lesions(
 ) -> Classified:
     """Again in the same cavity: a large lesion passes for shading, and whitens nearby cortex."""
     head = replace(found.head, mask=found.mask, is_final=True)
-    return _classified(head, found.values * found.gain, lesion, settings, SILENT)
+    return _classified(head, found.values * found.gain, lesion, found.gain, settings, SILENT)
 
 
 def _classified(
     head: Head,
     values: np.ndarray,
     lesion: np.ndarray | bool,
+    start: np.ndarray | None,
     settings: SegmentationSettings,
     progress: Progress,
 ) -> Classified:
@@ -59,7 +60,7 @@ def _classified(
     progress.step(0.35, "Correcting the bias field")
     gain = np.ones_like(values)
     if settings.correct_bias:
-        start = first_shading(values, anatomy, box, damaged)
+        start = first_shading(values, anatomy, box, damaged) if start is None else start
         gain = refined_shading(values, inside, box.spacing_mm, start)
     values = values / gain
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+import scipy
 
 from TsallisRegistrationLib.images.scan import Scan
-from TsallisRegistrationLib.transforms.rigid import about, shift
+from TsallisRegistrationLib.transforms.rigid import HEAD_RADIUS_MM, about, motion, shift
 
 # A climb on the coarse level finds the peak from about 25° and 25 mm away.
 NEAR_TURN_DEGREES = 25.0
@@ -21,11 +21,16 @@ def _centred(own: Scan, other: Scan, turn: np.ndarray) -> np.ndarray:
     return shift(other.centre_mm - own.centre_mm) @ about(turn, own.centre_mm)
 
 
+def _turn(axis: np.ndarray, degrees: float) -> np.ndarray:
+    """About a unit axis. Importing scipy's rotations would slow every command."""
+    step_mm = axis * 2 * HEAD_RADIUS_MM * np.tan(np.radians(degrees) / 2)
+    return motion(np.append(np.zeros(3), step_mm))[:3, :3]
+
+
 def _near(own: Scan, other: Scan) -> list[np.ndarray]:
     """The heads' centres together: unturned, and turned both ways around each axis."""
     axes = np.array([np.zeros(3), *(sense * axis for axis in np.eye(3) for sense in (1, -1))])
-    turns = Rotation.from_rotvec(axes * NEAR_TURN_DEGREES, degrees=True).as_matrix()
-    return [_centred(own, other, turn) for turn in turns]
+    return [_centred(own, other, _turn(axis, NEAR_TURN_DEGREES)) for axis in axes]
 
 
 def _far(own: Scan, other: Scan) -> list[np.ndarray]:
@@ -38,9 +43,8 @@ def _far(own: Scan, other: Scan) -> list[np.ndarray]:
     slides = [shift(thinnest * SLIDE_MM * step) for step in range(-SLIDES, SLIDES + 1) if step]
     slid = [start @ slide for start in _near(own, other) for slide in slides]
     axes = np.array([axis for axis in product((-1.0, 0.0, 1.0), repeat=3) if any(axis)])
-    axes *= FAR_TURN_DEGREES / np.linalg.norm(axes, axis=1, keepdims=True)
-    wide = Rotation.from_rotvec(axes, degrees=True).as_matrix()
-    relabelled = Rotation.create_group("O").as_matrix()
+    wide = [_turn(axis / np.linalg.norm(axis), FAR_TURN_DEGREES) for axis in axes]
+    relabelled = scipy.spatial.transform.Rotation.create_group("O").as_matrix()
     return slid + [_centred(own, other, turn) for turn in (*wide, *relabelled)]
 
 

@@ -19,8 +19,8 @@ SMALLEST_MM3 = 14
 # Of the signal that a patch gained, this share must be left once the losses beside it are taken.
 LEAST_NET_SHARE = 0.5
 # Growth by less than this share of a lesion is within the spread of its outline, unless it is as
-# large as a lesion 5 mm across.
-LEAST_GROWTH, PLAIN_GROWTH_MM3 = 0.2, 65
+# large as a ball this many millimetres across, and wider than a slice.
+LEAST_GROWTH, PLAIN_GROWTH_MM = 0.2, 5
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def gains(own: Seen, other: Seen, valid: np.ndarray, least: float, reach: np.nda
         if (patch := patches[near] == number).sum() >= SMALLEST_MM3:
             kept[near] |= _true_part(patch, own.excess[near], other.excess[near], least, reach)
     wholes, _ = ndimage.label(kept | outlined, TOUCHING)
-    found = []
+    found, plain_mm3 = [], np.pi / 6 * max(PLAIN_GROWTH_MM, *reach) ** 3
     for number, tight in enumerate(ndimage.find_objects(wholes), 1):
         near = widened(tight, 1, rise.shape)
         whole = wholes[near] == number
@@ -81,13 +81,22 @@ def gains(own: Seen, other: Seen, valid: np.ndarray, least: float, reach: np.nda
         lasting = whole & outlined[near] & (other.excess[near] > np.maximum(rise[near], least))
         old = np.count_nonzero(lasting | (earlier > 0))
         is_whole = not earlier.any() and old < max(SMALLEST_MM3, LEAST_GROWTH * size)
-        if is_whole or size >= min(LEAST_GROWTH * old, PLAIN_GROWTH_MM3):
+        if is_whole or size >= min(LEAST_GROWTH * old, plain_mm3):
+            gained = _in_full(
+                gained, rise[near] * (whole | dilated(gained, 1)) * valid[near], least
+            )
             sites = np.argwhere(gained) + np.array([side.start for side in near])
             numbers = _commonest(own.lesions[near][whole]), _commonest(earlier)
             found.append(
                 Gain(sites, bool(is_whole), *numbers, int(own.confidence[near][whole].max()))
             )
     return found
+
+
+def _in_full(gained: np.ndarray, rise: np.ndarray, least: float) -> np.ndarray:
+    """A change that is sure takes in what rose with it, down to half of the height nearby."""
+    height = ndimage.maximum_filter(rise, PLAIN_GROWTH_MM)
+    return ndimage.binary_propagation(gained, mask=gained | (rise > np.maximum(least, height / 2)))
 
 
 def _true_part(

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import SimpleITK as sitk
-from scipy.spatial import distance
 
 from MSAtrophyLib.change.halfway.common_grid import FINEST_MM, carried
 from MSAtrophyLib.lesions.following import changes
@@ -90,7 +89,11 @@ def _without(
 ) -> list[changes.Gain]:
     points = [(-right, -front, up) for own, right, front, up in rejected if own == sign]
     sites = apply_matrix(np.linalg.inv(to_baseline), np.reshape(points, (-1, 3)))[:, ::-1]
-    return [gain for gain in found if (distance.cdist(gain.sites, sites) > SAME_PLACE_VOXELS).all()]
+    return [
+        gain
+        for gain in found
+        if (np.linalg.norm(gain.sites[:, None] - sites, axis=2) > SAME_PLACE_VOXELS).all()
+    ]
 
 
 def _middle(gain: changes.Gain) -> np.ndarray:

@@ -19,7 +19,7 @@ from QEntropyCommon.tissues import CENTRAL_CSF, CSF, WM
 from QEntropySegmentationLib.anatomy.outline import Anatomy
 from QEntropySegmentationLib.anatomy.parts import BRAIN, Part
 from QEntropySegmentationLib.anatomy.tissues import GREY, central_share, ramp
-from QEntropySegmentationLib.pipeline import outline, outline_doubts
+from QEntropySegmentationLib.pipeline import motion, outline, outline_doubts
 
 FLAIR_ONLY = Notice(
     "flair_only",
@@ -56,7 +56,7 @@ def measure_flair(series: Series, settings: MeasureSettings, progress: Progress)
     labels = box.take_labels(result.labels)
     tissues = np.where(labels == CENTRAL_CSF, CSF, np.minimum(labels, WM))
     doubts = outline_doubts(outlined.scan, head, tissues, outlined.stripped)
-    warnings = (*warnings, *doubts, *result.warnings, FLAIR_ONLY)
+    warnings = (*warnings, *doubts, *motion(outlined.scan, head), *result.warnings, FLAIR_ONLY)
     return replace(result, warnings=warnings, aligned={"FLAIR": working})
 
 

@@ -8,7 +8,7 @@ import SimpleITK as sitk
 from MSAtrophyLib.lesions.evidence import evidence_of
 from MSAtrophyLib.lesions.finding import Found
 from MSAtrophyLib.lesions.pipeline import lesions_of
-from MSAtrophyLib.visit.default.alignment import Aligned, aligned
+from MSAtrophyLib.visit.default.alignment import Aligned, aligned, ready_to_move, registered
 from MSAtrophyLib.visit.default.assembly import assembled
 from MSAtrophyLib.visit.default.contrasts import refined_fractions
 from MSAtrophyLib.visit.default.walls import with_flairs_ventricles, with_true_walls
@@ -32,15 +32,18 @@ def measure_by_default(
     series: Series, settings: MeasureSettings, progress: Progress
 ) -> Measurement:
     """The cranial cavity is the T1's alone, so it does not depend on which series are given."""
-    t1 = segment(
-        series.reference, t1_settings(settings), mask=series.mask, progress=progress.part(0, 0.35)
+    own_settings, first_part = t1_settings(settings), progress.part(0, 0.35)
+    t1, ready = side_by_side(
+        lambda: segment(series.reference, own_settings, mask=series.mask, progress=first_part),
+        lambda: ready_to_move(series, settings),
     )
     box, inside = t1.box, t1.found.mask
 
     progress.step(0.35, "Aligning the series")
+    fits = registered(ready, t1, progress.quiet())
     scans = in_parallel(
-        lambda named: aligned(named[0], named[1], t1, settings, progress.quiet()),
-        series.others.items(),
+        lambda name: aligned(name, series.others[name], fits.get(name), t1, settings, progress),
+        series.others,
     )
     others = dict(zip(series.others, scans, strict=True))
     flair = others.get("FLAIR")
@@ -67,7 +70,8 @@ def measure_by_default(
         result,
         warnings=(*own, *result.warnings, *alignment, *doubts),
         segmentation=t1,
-        aligned={name: scan.image for name, scan in others.items()},
+        aligned={name: box.placed(scan.values) for name, scan in others.items()},
+        whole={name: scan.whole for name, scan in others.items()},
         to_flair=flair.transform if flair else result.to_flair,
         quality=t1.quality,
     )

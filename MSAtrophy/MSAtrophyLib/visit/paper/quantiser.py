@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 from scipy import ndimage
-from scipy.cluster.vq import vq
 
 KEPT_VARIANCE = 0.95  # share of the variance that the kept principal components carry
 SAMPLED_VOXELS = 200_000  # enough to fix the class means to about 0.2 % of the contrast
@@ -101,7 +101,7 @@ def settled(means: NDArray[np.float64], features: NDArray[np.float64]) -> NDArra
     """
     tolerance = SETTLED * features[:, 0].std()
     for _ in range(MOST_ROUNDS):
-        nearest = vq(features, means, check_finite=False)[0]
+        nearest = scipy.cluster.vq.vq(features, means, check_finite=False)[0]
         counts = np.bincount(nearest)
         sums = np.transpose([np.bincount(nearest, column) for column in features.T])
         previous, means = means, sums[counts > 0] / counts[counts > 0, None]
