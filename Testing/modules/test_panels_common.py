@@ -78,7 +78,7 @@ def test_sections_come_in_order_with_advanced_collapsed(panel):
     layout = real(panel.ui.apply).parentWidget().layout()
     places = [layout.indexOf(real(getattr(panel.ui, name))) for name in names]
     assert places == sorted(set(places) - {-1})
-    assert [getattr(panel.ui, name).collapsed for name in names[:3]] == [False, False, True]
+    assert (panel.ui.inputs_section.collapsed, panel.ui.advanced_section.collapsed) == (False, True)
 
 
 def test_every_control_has_a_tooltip_and_every_message_is_plain_text(panel):

@@ -46,6 +46,12 @@ def test_progress_cancel_and_results_come_into_view(app, panel, held_run):  # no
     assert in_view(app, panel, panel.status.ui.table_view)
 
 
+def test_apply_is_in_view_when_a_panel_opens(app, panel):  # noqa: F811
+    panel.exit()
+    app.processEvents()
+    assert in_view(app, panel, panel.ui.apply)
+
+
 def test_a_panel_leaves_the_scroll_bar_that_modules_share_at_the_top(app, panel, held_run):  # noqa: F811
     bar = app.loaded[panel.moduleName].widgetRepresentation().area.verticalScrollBar()
     assert in_view(app, panel, panel.status.ui.cancel)

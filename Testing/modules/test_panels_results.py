@@ -89,7 +89,7 @@ def test_the_moving_volume_is_blended_over_the_fixed_and_warnings_are_shown(pane
     driving.press(panel, "apply")
     assert layers() == (fixed, moving)
     assert slicer.util.getNodesByClass("vtkMRMLSliceCompositeNode")[0].GetForegroundOpacity() == 0.5
-    assert plot_on_screen().GetYAxisTitle() == "NMIT"
+    assert plot_on_screen().GetYAxisTitle() == "Gain in NMIT"
     assert panel.status.ui.warnings.visible
     assert "[unsafe_q]" in panel.status.ui.warnings.text
 

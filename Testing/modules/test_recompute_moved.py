@@ -63,12 +63,15 @@ def test_a_scene_saved_by_a_release_opens_whole_and_recomputes(panel_of, scene, 
     saved, segmentation = panel.ui.table.currentNode(), panel.ui.segmentation.currentNode()
     assert panel.status.ui.shown_table.currentNode() is saved
     assert "[thick_slices]" in panel.status.ui.warnings.text
+    names = ("brain_ml", "csf_ml", "lesion_ml", "lesion_count", "bpf")
+    before = {name: column(saved, name) for name in names}
     add_linear(rigid(shift=(45, 0, 0)), segmentation)
     assert segmentation.HardenTransform()
     driving.press(panel, "recompute")
     table = panel.ui.table.currentNode()
-    assert table is not saved
-    for name in ("brain_ml", "csf_ml", "lesion_ml", "lesion_count", "bpf"):
-        assert column(table, name) == pytest.approx(column(saved, name), rel=1e-4)
+    # Only the later release marked which tables may be refilled.
+    assert (table is saved) == (version == "1.2")
+    for name in names:
+        assert column(table, name) == pytest.approx(before[name], rel=1e-4)
     assert "voxel_counts" not in panel.status.ui.warnings.text
     assert len(slicer.util.getNodesByClass("vtkMRMLSegmentationNode")) == 1

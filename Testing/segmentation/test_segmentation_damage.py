@@ -25,7 +25,7 @@ def unusual(result):
 def test_a_cavity_is_csf_and_is_named_with_its_place_and_size(
     head_t1, true_tissues, segmented, across_mm, side, fluid
 ):
-    cavity = ball_at(head_t1, (across_mm, 0, 20), 28) & (true_tissues > 1)
+    cavity = ball_at(head_t1, (across_mm, 0, 20), 28) & (voxels(true_tissues) > 1)
     values = voxels(head_t1)
     values[cavity] = np.random.default_rng(0).normal(fluid, 2, cavity.sum())
     found, voxel_ml = segment(like(values, head_t1)), np.prod(head_t1.GetSpacing()) / 1000
@@ -41,7 +41,7 @@ def test_a_cavity_is_csf_and_is_named_with_its_place_and_size(
 @pytest.mark.parametrize("signal", [2, 165], ids=["void", "mass"])
 def test_other_damage_is_named_too(head_t1, true_tissues, signal):
     values, place = voxels(head_t1), ball_at(head_t1, (40, 25, 25), 22)
-    values[place & ((true_tissues > 0) | (signal < 10))] = signal
+    values[place & ((voxels(true_tissues) > 0) | (signal < 10))] = signal
     assert unusual(segment(like(values, head_t1)))
 
 

@@ -33,6 +33,8 @@ def test_the_command_writes_labels_tables_report_and_picture(files, still_scans,
         == 0
     )
     assert {path.name for path in out.iterdir()} == {
+        "automatic.npz",
+        "candidates.csv",
         "labels.nii.gz",
         "segmentation.seg.nrrd",
         "regions.nii.gz",

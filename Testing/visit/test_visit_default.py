@@ -125,7 +125,7 @@ def test_a_flair_that_misses_part_of_the_brain_is_pointed_out(still_scans):
 
 def test_unusable_inputs_are_refused_before_computing(still_scans):
     t1 = still_scans["t1"]
-    elsewhere = t1 > 50
+    elsewhere = t1[40:50, 40:50, 40:50] > 50
     elsewhere.SetOrigin((900, 0, 0))
     for given, cause in (
         ({"flair": t1}, "FLAIR is the same scan as the T1"),

@@ -35,7 +35,7 @@ def test_a_label_map_alone_is_counted(drawn):
 def test_the_lesion_table_gives_volumes_and_ras_positions(drawn):
     left, back, up = drawn.TransformIndexToPhysicalPoint((15, 5, 10))
     first, second = lesions_table(measure_labels(drawn)).rows()
-    assert first == pytest.approx((1, 27 * 0.006, -left, -back, up, None, None))
+    assert first == pytest.approx((1, 27 * 0.006, -left, -back, up, None, None, None))
     assert second[:2] == pytest.approx((2, 2 * 0.006))
 
 
@@ -75,7 +75,7 @@ def test_the_repeatability_table_has_the_relative_error_of_each_shared_measure(d
 
 def test_implausible_volumes_are_pointed_out(drawn):
     found = measure_labels(sitk.ChangeLabel(drawn, {GM: LESION}))
-    codes = {notice.code for notice in doubts(found, Series(drawn, None, None, None, None))}
+    codes = {notice.code for notice in doubts(found, Series(drawn, "T1", None, None, None, None))}
     assert codes >= {"implausible_ventricles", "implausible_lesion_load"}
 
 

@@ -24,6 +24,8 @@ REACH_VOXELS = 3
 GROSS_GAP, SMALLEST_OVERLAY_ML = 0.12, 5.0
 # Its faint fringe, down to this share of that, is left out with it.
 FRINGE = 0.4
+# What differs in more of the cavity than this is another protocol, or another head.
+LARGEST_OVERLAY, LEVEL_GROUPS = 0.5, 8
 # The labels of the mask.
 BLANK, OVERLAY = 1, 2
 
@@ -54,9 +56,21 @@ def blanked(
     mask = dilated(lost, REACH_VOXELS) * np.uint8(BLANK)
     if overlays:
         shown = (mask == 0) & eroded((means[0] > 0) & (means[1] > 0), 1)
-        overlaid = _overlaid(blurred(abs(means[1] - means[0])) * shown, np.logical_or(*cavities))
-        mask[overlaid & (mask == 0)] = OVERLAY
+        cavity = np.logical_or(*cavities)
+        overlaid = _overlaid(blurred(_gap(means, shown & cavity)) * shown, cavity)
+        if overlaid[cavity].mean() < LARGEST_OVERLAY:
+            mask[overlaid & (mask == 0)] = OVERLAY
     return like(mask, grid)
+
+
+def _gap(scans: list[np.ndarray], brain: np.ndarray) -> np.ndarray:
+    """The size of their difference, less that which another contrast makes everywhere."""
+    if not brain.any():
+        return np.zeros_like(scans[0])
+    level, gap = (scans[0] + scans[1]) / 2, scans[1] - scans[0]
+    groups = np.array_split(np.argsort(level[brain]), min(LEVEL_GROUPS, brain.sum()))
+    levels, usual = ([np.median(one[brain][own]) for own in groups] for one in (level, gap))
+    return abs(gap - np.interp(level, levels, usual)).astype(np.float32)
 
 
 def _overlaid(gap: np.ndarray, cavity: np.ndarray) -> np.ndarray:
