@@ -1,6 +1,6 @@
 """Segments a T1-weighted scan into CSF, grey matter and white matter."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import SimpleITK as sitk
@@ -10,7 +10,7 @@ from QEntropyCommon.progress import SILENT, Progress
 from QEntropyCommon.scans import checked_scan
 from QEntropyCommon.system.parallel import side_by_side
 from QEntropySegmentationLib.anatomy.axes import find_anatomy
-from QEntropySegmentationLib.anatomy.unusual import unusual_in
+from QEntropySegmentationLib.anatomy.unusual import unusual_in, with_bright_places
 from QEntropySegmentationLib.checks import doubts, outline_doubts
 from QEntropySegmentationLib.checks.motion import motion
 from QEntropySegmentationLib.checks.quality import quality_of
@@ -78,12 +78,15 @@ def segment(
         lambda: motion(scan, head),
     )
 
+    anatomy = with_bright_places(head.anatomy, found.values, found.levels[2], head.box.grid)
+    found = replace(found, head=replace(head, anatomy=anatomy))
+
     progress.step(0.9, "Measuring volumes")
     sums = found.fractions.sum(axis=(1, 2, 3), dtype=np.float64) * head.box.voxel_ml
     volumes = dict(zip(TISSUE_KEYS, sums.tolist(), strict=True))
     volumes["brain"] = volumes["gm"] + volumes["wm"]
     volumes["intracranial"] = volumes["brain"] + volumes["csf"]
-    quality, unusual = quality_of(found), unusual_in(head.anatomy, head.box)
+    quality, unusual = quality_of(found), unusual_in(anatomy, head.box)
     return Segmentation(
         labels=head.box.put(found.labels),
         fractions=BoxImages(head.box, dict(zip(TISSUE_KEYS, found.fractions, strict=True))),

@@ -38,7 +38,7 @@ def test_a_cavity_is_csf_and_is_named_with_its_place_and_size(
     assert size_ml == pytest.approx(cavity.sum() * voxel_ml, rel=0.35)
 
 
-@pytest.mark.parametrize("signal", [2, 165], ids=["void", "mass"])
+@pytest.mark.parametrize("signal", [2, 54, 135], ids=["void", "dark mass", "bright mass"])
 def test_other_damage_is_named_too(head_t1, true_tissues, signal):
     values, place = voxels(head_t1), ball_at(head_t1, (40, 25, 25), 22)
     values[place & ((voxels(true_tissues) > 0) | (signal < 10))] = signal

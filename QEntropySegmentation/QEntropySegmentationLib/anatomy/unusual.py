@@ -1,6 +1,6 @@
-"""Places that the network finds in no ordinary head: cavities, masses and voids of signal."""
+"""Places that no ordinary head has: cavities, masses and voids of signal."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import SimpleITK as sitk
@@ -9,9 +9,10 @@ from scipy import ndimage
 from QEntropyCommon.geometry import apply_matrix
 from QEntropyCommon.imaging.boxes import Box
 from QEntropyCommon.imaging.grids import Grid, nearest, regrid
-from QEntropyCommon.imaging.morphology import blurred, bounding_box, dilated
+from QEntropyCommon.imaging.morphology import blurred, bounding_box, dilated, eroded
 from QEntropyCommon.notices import Notice
 from QEntropySegmentationLib.anatomy.outline import Anatomy
+from QEntropySegmentationLib.anatomy.parts import BRAIN
 from QEntropySegmentationLib.anatomy.tissues import ramp
 
 CODE = "unusual_anatomy"
@@ -21,6 +22,8 @@ SMALLEST_ML = 5.0
 MARGIN_VOXELS = 3
 # On the way from a cavity's signal to grey matter's, noise gives way to tissue between these.
 TISSUE_SHARES = (0.3, 0.7)
+# No tissue of the brain has this much of white matter's signal on a T1.
+BRIGHTEST_TISSUE = 1.2
 # Thirds of the cavity's box, from the bottom and from the front.
 HEIGHTS, DEPTHS = ("lower", "middle", "upper"), ("front", "centre", "back")
 
@@ -30,6 +33,13 @@ class Unusual:
     mask: sitk.Image
     """On the anatomy's grid: 1 in the largest place, 2 in the next, and so on."""
     notice: Notice
+
+
+def with_bright_places(anatomy: Anatomy, t1: np.ndarray, white: float, grid: Grid) -> Anatomy:
+    """The network overlooks an enhancing mass, which the measured level of white matter shows."""
+    bright = regrid(t1, grid, anatomy.grid) > BRIGHTEST_TISSUE * white
+    thick = dilated(eroded(bright, 2) & (anatomy.share(BRAIN) > 0.5), 3, bright)
+    return replace(anatomy, unusual=np.where(thick, np.float32(1), anatomy.unusual))
 
 
 def near_unusual(anatomy: Anatomy, grid: Grid) -> np.ndarray:
