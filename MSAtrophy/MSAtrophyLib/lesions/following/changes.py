@@ -71,10 +71,12 @@ def gains(own: Seen, other: Seen, valid: np.ndarray, least: float, reach: np.nda
             kept[near] |= _true_part(patch, own.excess[near], other.excess[near], least, reach)
     wholes, _ = ndimage.label(kept | outlined, TOUCHING)
     found, plain_mm3 = [], np.pi / 6 * max(PLAIN_GROWTH_MM, *reach) ** 3
+    # What fits within one slice comes and goes with where the slices fall.
+    smallest_mm3 = max(SMALLEST_MM3, np.pi / 6 * (reach.max() - 1) ** 3)
     for number, tight in enumerate(ndimage.find_objects(wholes), 1):
         near = widened(tight, 1, rise.shape)
         whole = wholes[near] == number
-        if (size := (gained := whole & kept[near]).sum()) < SMALLEST_MM3:
+        if (size := (gained := whole & kept[near]).sum()) < smallest_mm3:
             continue
         earlier = other.lesions[near] * whole
         # An outline that the other visit missed still shows as signal that was there already.
