@@ -35,16 +35,19 @@ class Head:
         labels = voxels(found.labels)
         self.spacing_mm = np.float32(self.image.GetSpacing()[::-1])
         self.spline = ndimage.spline_filter(values / np.median(values[labels == 3]), 3, np.float32)
+        self.grey = ndimage.spline_filter(voxels(found.fractions["gm"]), 3, np.float32)
         self.index = np.moveaxis(np.indices(values.shape, np.float32), 0, -1)
         self.mm = (self.index - np.float32(ndimage.center_of_mass(labels > 1))) * self.spacing_mm
         self.rng = np.random.default_rng(0)
 
-    def posed(self, degrees, shift_mm, *, bend=0.0, more_mm=0.0):
+    def posed(self, degrees, shift_mm, *, bend=0.0, more_mm=0.0, grey=0.0):
         turn = np.float32(Rotation.from_euler("xyz", degrees, degrees=True).as_matrix() - np.eye(3))
         moved = self.mm @ turn.T + np.float32(shift_mm) + np.float32(more_mm)
         moved += bend * self.mm * np.square(self.mm).sum(axis=-1, keepdims=True)
         index = np.moveaxis(self.index + moved / self.spacing_mm, -1, 0)
-        return ndimage.map_coordinates(self.spline, index, prefilter=False).clip(0)
+        return ndimage.map_coordinates(self.spline + grey * self.grey, index, prefilter=False).clip(
+            0
+        )
 
     def scanned(self, values, noise=NOISE):
         real, imaginary = noise * self.rng.standard_normal((2, *values.shape), np.float32)
@@ -59,6 +62,7 @@ class Head:
         yield "A blur of 0.7 mm", self.scanned(blurry)
         for power in (0.85, 1.15):
             yield f"Intensities to the power {power}", self.scanned(values**power)
+        yield "Grey matter darker by 5 % of WM", self.scanned(self.posed(*SECOND_POSE, grey=-0.05))
         spectrum, late = np.fft.fft(values, axis=1), np.fft.fftfreq(values.shape[1]) > 0.08
         spectrum[:, late] = np.fft.fft(self.posed(*SECOND_POSE, more_mm=0.5), axis=1)[:, late]
         yield "A movement of 0.9 mm", self.scanned(abs(np.fft.ifft(spectrum, axis=1)))

@@ -122,9 +122,12 @@ def label_rows(
     tissues: Sequence[Tissue],
     planes: Sequence[Sequence[Plane]],
     caption: str = "",
+    *,
+    headroom: float = 1.0,
 ) -> list[list[Image.Image]]:
-    """Each tissue's outline over the scan, a tile for each plane."""
-    window = window_of(scan)
+    """Each tissue's outline over the scan, a tile for each plane; `headroom` raises the white."""
+    black, white = window_of(scan)
+    window = black, black + headroom * (white - black)
     label_bytes = sitk.Cast(labels, sitk.sitkUInt8)
 
     def outlined(plane: Plane) -> np.ndarray:

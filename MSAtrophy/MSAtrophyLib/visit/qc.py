@@ -20,6 +20,8 @@ CUTS = (0.25, 0.42, 0.5, 0.62, 0.75)
 # Through the hippocampi, the basal ganglia and the thalami.
 DEEP_CUTS = (0.33, 0.45, 0.53)
 SHOWN_PARTS = (*DEEP_GREY, Part.HIPPOCAMPUS, Part.BRAINSTEM, Part.CEREBELLAR_CORTEX)
+# Round the brain, a FLAIR's cortex is among its brightest voxels, and lesions must outshine it.
+HEADROOM = 1.4
 HEADLINE_VOLUMES = {
     "intracranial": "Intracranial",
     "brain": "Brain",
@@ -73,7 +75,7 @@ def save_qc(scan: sitk.Image, result: Measurement, path: Path) -> None:
     ):
         if has_t1 and (other := result.aligned.get(name)) is not None:
             some = [tissue for tissue in MEASURE_TISSUES if tissue.label in shown]
-            rows += label_rows(other, result.labels, some, planes[:1], name)
+            rows += label_rows(other, result.labels, some, planes[:1], name, headroom=HEADROOM)
     rows += marked_rows(scan, result.unusual, planes, "unusual,")
     legend = legend_of(tissues)
     if result.regions is not None:
