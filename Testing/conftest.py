@@ -3,7 +3,11 @@ from pathlib import Path
 
 import pytest
 
+from QEntropyCommon.system.allocator import reuse_freed_memory
+
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+reuse_freed_memory()
 
 
 @pytest.fixture(scope="session")

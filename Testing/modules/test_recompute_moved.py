@@ -64,6 +64,7 @@ def test_a_scene_saved_by_a_release_opens_whole_and_recomputes(panel_of, scene, 
     assert panel.status.ui.shown_table.currentNode() is saved
     assert "[thick_slices]" in panel.status.ui.warnings.text
     names = ("brain_ml", "csf_ml", "lesion_ml", "lesion_count", "bpf")
+    outlines = slicer.util.getNodesByClass("vtkMRMLSegmentationNode")
     before = {name: column(saved, name) for name in names}
     add_linear(rigid(shift=(45, 0, 0)), segmentation)
     assert segmentation.HardenTransform()
@@ -74,4 +75,4 @@ def test_a_scene_saved_by_a_release_opens_whole_and_recomputes(panel_of, scene, 
     for name in names:
         assert column(table, name) == pytest.approx(before[name], rel=1e-4)
     assert "voxel_counts" not in panel.status.ui.warnings.text
-    assert len(slicer.util.getNodesByClass("vtkMRMLSegmentationNode")) == 1
+    assert slicer.util.getNodesByClass("vtkMRMLSegmentationNode") == outlines

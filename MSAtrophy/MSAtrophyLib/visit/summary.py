@@ -55,9 +55,11 @@ def summarise(
         near = bounding_box(shares[key] > 0, 1)
         stray = shares[key][near] * ~neighbour_maximum(labels[near] == label, 2)
         shares[key][near] -= stray
-        shares[host][near] += stray
-        sums[key] -= (moved := float(stray.sum(dtype=np.float64)))
-        sums[host] += moved
+        # Rounding may have left the voxel's shares a little over the whole.
+        taken = np.minimum(stray, 1 - shares[host][near])
+        shares[host][near] += taken
+        sums[key] -= float(stray.sum(dtype=np.float64))
+        sums[host] += float(taken.sum(dtype=np.float64))
     sums = {key: total * box.voxel_ml for key, total in sums.items()}
     lesion_ml = sums.pop("lesion")
     volumes_ml = volume_summary(**sums, lesion=lesion_ml if with_lesions else None)

@@ -16,7 +16,7 @@ LEAST_WHITE_INSIDE = 0.3
 # In a T1, CSF has less than this share of the signal of white matter.
 BRIGHTEST_CSF = 0.65
 # The network knows only T1s. Below this certainty it has not found one, nor a cavity to judge.
-UNRECOGNISED = 0.4
+UNRECOGNISED = 0.52
 
 
 def other_weighting(found: Classified, certainty: float) -> Iterator[Notice]:
