@@ -54,9 +54,9 @@ def summarise(
     for label, key, host in HOSTS:
         near = bounding_box(shares[key] > 0, 1)
         stray = shares[key][near] * ~neighbour_maximum(labels[near] == label, 2)
-        shares[key][near] -= stray
         # Rounding may have left the voxel's shares a little over the whole.
-        taken = np.minimum(stray, 1 - shares[host][near])
+        taken = stray - np.maximum(shares[key][near] + shares[host][near] - 1, 0)
+        shares[key][near] -= stray
         shares[host][near] += taken
         sums[key] -= float(stray.sum(dtype=np.float64))
         sums[host] += float(taken.sum(dtype=np.float64))
