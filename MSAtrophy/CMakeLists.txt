@@ -130,6 +130,7 @@ slicerMacroBuildScriptedModule(
     MSAtrophyLib/logic/reading/__init__.py
     MSAtrophyLib/logic/reading/cases.py
     MSAtrophyLib/logic/reading/changes.py
+    MSAtrophyLib/logic/reading/items.py
     MSAtrophyLib/logic/reading/lesions.py
     MSAtrophyLib/logic/reading/session.py
     MSAtrophyLib/logic/record.py

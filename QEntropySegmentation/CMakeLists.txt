@@ -7,6 +7,7 @@ slicerMacroBuildScriptedModule(
     QEntropySegmentationLib/anatomy/axes.py
     QEntropySegmentationLib/anatomy/closer.py
     QEntropySegmentationLib/anatomy/enhancement.py
+    QEntropySegmentationLib/anatomy/glance.py
     QEntropySegmentationLib/anatomy/network.py
     QEntropySegmentationLib/anatomy/outline.py
     QEntropySegmentationLib/anatomy/parts.py

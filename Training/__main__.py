@@ -13,13 +13,19 @@ from QEntropyCommon.network.unet import read_weights
 from QEntropyCommon.system.allocator import reuse_freed_memory
 from Training.anatomy.task import FLAIR_ANATOMY, T1_ANATOMY
 from Training.heads.library import Library, libraries
-from Training.lesions.task import LESIONS
+from Training.lesions.task import LESIONS, PLANAR_LESIONS
 from Training.model import Model, check_against_numpy
 from Training.motion import MOTION
 from Training.optimiser import Optimiser
 from Training.task import Example, Task
 
-TASKS = {"t1": T1_ANATOMY, "flair": FLAIR_ANATOMY, "lesions": LESIONS, "motion": MOTION}
+TASKS = {
+    "t1": T1_ANATOMY,
+    "flair": FLAIR_ANATOMY,
+    "lesions": LESIONS,
+    "planar": PLANAR_LESIONS,
+    "motion": MOTION,
+}
 WARM_UP_STEPS = 30
 # The weights that are saved are a running mean over about this many steps.
 AVERAGED_STEPS = 150
@@ -29,7 +35,11 @@ VALIDATION_SEED, VALIDATION_PATCHES = 12345, 24
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m Training", description=__doc__)
     add = parser.add_argument
-    add("network", choices=TASKS, help="the anatomy of a T1 or of a FLAIR, the lesions, or motion")
+    add(
+        "network",
+        choices=TASKS,
+        help="the anatomy of a T1 or a FLAIR, lesions in 3D or by planes, or motion",
+    )
     add("data", type=Path, help="the folder that holds ixi, label_maps, lesion_masks and ms")
     add("--cache", type=Path, required=True, help="a folder for the prepared heads (4 GB)")
     add("--weights", type=Path, help="the file to write; by default the shipped one")
@@ -57,8 +67,9 @@ def validation_patches(task: Task, library: Library) -> dict[str, list[Example]]
     rng, side = np.random.default_rng(VALIDATION_SEED), task.batches[-2][1]
     return {
         kind: [
-            task.example(heads[number % len(heads)], library, side, 20000, rng)
+            one
             for number in range(VALIDATION_PATCHES)
+            for one in task.example(heads[number % len(heads)], library, side, 20000, rng)
         ]
         for kind, heads in task.heads(library).items()
     }

@@ -28,30 +28,46 @@ class Shape:
 
     inputs: int
     outputs: int
-    widths: tuple[int, int, int]
-    down: tuple[int, int, int]
-    up: tuple[int, int]
+    widths: tuple[int, ...]
+    down: tuple[int, ...]
+    up: tuple[int, ...]
     context: int = 0
+    planar: bool = False
+
+    @property
+    def context_level(self) -> int:
+        return int(self.planar)
+
+    def kernel(self, width: int) -> tuple[int, int, int]:
+        return 1 if self.planar else width, width, width
 
 
 class Model(nn.ModuleDict):
     def __init__(self, shape: Shape) -> None:
         super().__init__()
         self.shape, widths = shape, shape.widths
-        self["halve0"] = nn.Conv3d(shape.inputs, widths[0], 4, 2, 1)
+        two, three = shape.kernel(2), shape.kernel(3)
+        if shape.planar:
+            self["halve0"] = nn.Conv3d(shape.inputs, widths[0], three, padding="same")
+        else:
+            self["halve0"] = nn.Conv3d(shape.inputs, widths[0], 4, 2, 1)
         if shape.context:
-            self["context"] = nn.Linear(shape.context, widths[0])
-        for level in range(1, unet.LEVELS):
-            self[f"halve{level}"] = nn.Conv3d(widths[level - 1], widths[level], 2, 2)
-            self[f"double{level - 1}"] = nn.ConvTranspose3d(widths[level], widths[level - 1], 2, 2)
+            self["context"] = nn.Linear(shape.context, widths[shape.context_level])
+        for level in range(1, len(widths)):
+            self[f"halve{level}"] = nn.Conv3d(widths[level - 1], widths[level], two, two)
+            self[f"double{level - 1}"] = nn.ConvTranspose3d(
+                widths[level], widths[level - 1], two, two
+            )
         for stage, counts in (("down", shape.down), ("up", shape.up)):
             for level, count in enumerate(counts):
                 for block in range(count):
-                    layer = nn.Conv3d(widths[level], widths[level], 3, padding=1)
+                    layer = nn.Conv3d(widths[level], widths[level], three, padding="same")
                     self[f"{stage}{level}_{block}"] = layer
-        self["voxel0"] = nn.Linear(widths[0] + shape.inputs * len(unet.NEIGHBOURS), VOXEL_CHANNELS)
-        self["voxel1"] = nn.Linear(VOXEL_CHANNELS, VOXEL_CHANNELS)
-        self["output"] = nn.Linear(VOXEL_CHANNELS, shape.outputs)
+        if not shape.planar:
+            seen = widths[0] + shape.inputs * len(unet.NEIGHBOURS)
+            self["voxel0"] = nn.Linear(seen, VOXEL_CHANNELS)
+            self["voxel1"] = nn.Linear(VOXEL_CHANNELS, VOXEL_CHANNELS)
+        self["output"] = nn.Linear(widths[0] if shape.planar else VOXEL_CHANNELS, shape.outputs)
         for name, layer in self.items():
             nn.init.kaiming_normal_(layer.weight)
             if name.startswith(("down", "up", "output")):
@@ -61,7 +77,10 @@ class Model(nn.ModuleDict):
     def forward(
         self, scans: torch.Tensor, context: torch.Tensor, voxels: torch.Tensor
     ) -> torch.Tensor:
-        """The logits [scan, voxel, output] of cubic `scans` at `voxels` [scan, voxel, kji]."""
+        """The logits [scan, voxel, output] of cubic `scans` at `voxels` [scan, voxel, kji].
+
+        A planar network answers at every voxel.
+        """
 
         def refined(values: torch.Tensor, stage: str, count: int) -> torch.Tensor:
             for block in range(count):
@@ -71,7 +90,7 @@ class Model(nn.ModuleDict):
         values, skipped = scans.movedim(-1, 1), []
         for level, count in enumerate(self.shape.down):
             values = self[f"halve{level}"](values.relu() if level else values)
-            if self.shape.context and not level:
+            if self.shape.context and level == self.shape.context_level:
                 values = values + self["context"](context).movedim(-1, 1)
             values = values.contiguous(memory_format=torch.channels_last_3d)
             values = refined(values, f"down{level}", count)
@@ -80,6 +99,8 @@ class Model(nn.ModuleDict):
             values = self[f"double{level}"](values.relu()) + skipped[level]
             values = refined(values, f"up{level}", count)
 
+        if self.shape.planar:
+            return self["output"](values.relu().movedim(1, -1)).flatten(1, 3).float()
         values = torch.cat([_features_at(values, voxels), _neighbours(scans, voxels)], -1)
         return self["output"](self["voxel1"](self["voxel0"](values).relu()).relu()).float()
 
@@ -129,12 +150,16 @@ def check_against_numpy(shape: Shape, weights: unet.Weights) -> float:
     model, rng = Model(shape), np.random.default_rng(0)
     model.take(weights)
     scan = rng.random((24, 24, 24, shape.inputs), np.float32)
-    context = rng.random((12, 12, 12, shape.context), np.float32)
+    context = rng.random((24 if shape.planar else 12, 12, 12, shape.context), np.float32)
     sites = rng.integers(1, 23, (3, 500))
     with torch.no_grad():
         expected = model(*(torch.tensor(one[None]) for one in (scan, context, sites.T)))[0].numpy()
-    features = unet.features_of(scan, weights, context if shape.context else None)
-    gap = float(np.abs(unet.logits_at(scan, features, sites, weights).T - expected).max())
+    if shape.planar:
+        found = unet.planar_logits(scan, context, weights).reshape(expected.shape)
+    else:
+        features = unet.features_of(scan, weights, context if shape.context else None)
+        found = unet.logits_at(scan, features, sites, weights).T
+    gap = float(np.abs(found - expected).max())
     if not gap < AGREEMENT:
         raise RuntimeError(f"numpy and PyTorch differ by {gap:g} in a logit.")
     return gap

@@ -24,7 +24,7 @@ HALF_SPOILT, STEEPNESS = 0.045, 3
 
 def example(
     head: Head, library: Library, side: int, count: int, rng: np.random.Generator
-) -> Example:
+) -> list[Example]:
     """The truth is how spoilt the patch is, from 0 to 1."""
     is_t1 = "slice_mm" not in head.layers or rng.random() < 0.35
     middle = head.thalami + rng.uniform(0.5, 1) * (rng.choice(head.sites()) - head.thalami)
@@ -43,12 +43,13 @@ def example(
     kept = kept_voxels(body, rng)
     if rng.random() < ZEROED_AIR_CHANCE:
         kept &= body.spread(still + body.cavity, 3) > 0.15
-    return Example(
+    one = Example(
         network_input(acquired(signal, body, rng, is_t1=is_t1) * kept),
         np.zeros(0, np.float32),
         np.stack(drawn_voxels(rng, odds, count), axis=1),
         np.full((count, 1), error**STEEPNESS / (error**STEEPNESS + HALF_SPOILT**STEEPNESS), "f4"),
     )
+    return [one]
 
 
 def loss_of(logits: torch.Tensor, truth: torch.Tensor) -> torch.Tensor:

@@ -28,10 +28,10 @@ class Task:
     mixture: Mapping[str, float]
     """How often each kind of head is drawn."""
     batches: tuple[tuple[int, int], ...]
-    """(patches, side), in turn."""
+    """(heads, side), in turn."""
     voxels_per_batch: int
-    example: Callable[[Head, Library, int, int, np.random.Generator], Example]
-    """Of a head, with a side and a count of voxels."""
+    example: Callable[[Head, Library, int, int, np.random.Generator], list[Example]]
+    """One or more scans of a head, with a side and a count of voxels."""
     loss: Callable[[torch.Tensor, torch.Tensor], torch.Tensor]
     figures: Callable[[np.ndarray, np.ndarray], str]
     """Both take the logits and the truth."""
@@ -56,5 +56,5 @@ class Task:
         odds, examples = np.array([self.mixture[kind] for kind in heads]), []
         for kind in rng.choice(list(heads), count, p=odds / odds.sum()):
             head = heads[kind][rng.integers(len(heads[kind]))]
-            examples.append(self.example(head, library, side, self.voxels_per_batch // count, rng))
+            examples += self.example(head, library, side, self.voxels_per_batch // count, rng)
         return Example(*map(np.stack, zip(*examples, strict=True)))

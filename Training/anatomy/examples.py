@@ -27,8 +27,8 @@ IS_PAIRED = np.isin(PART_OF, PAIRED) & (np.arange(2 * RIGHT) % RIGHT < len(Part)
 
 def example(
     contrast: str, head: Head, library: Library, side: int, count: int, rng: np.random.Generator
-) -> Example:
-    """The truth has the network's channels; its side is −1 where a part has none."""
+) -> list[Example]:
+    """Two scans of one patch. The truth has the network's channels, with −1 for no side."""
     is_t1 = contrast == "T1"
     middle = head.thalami + rng.uniform(0.4, 0.9) * (rng.choice(head.sites()) - head.thalami)
     if rng.random() < 0.1:  # The face and neck, which must not be taken for brain.
@@ -44,8 +44,6 @@ def example(
         signal = damage.shown(signal, fluid, 0.65 if is_t1 else 1.9, body, rng)
         unusual = damage.share * np.minimum(2 * body.spread(body.brain, 2), 1) * kept
         body = damage.done_to(body)
-    if rng.random() < MOVEMENT_CHANCE:
-        signal = moved(signal, body.mm, VOXEL_MM, rng)
     materials = body.materials * kept
 
     cavity = PART_OF[materials[0]] > 0
@@ -55,9 +53,11 @@ def example(
     chosen = drawn_voxels(rng, odds, count)
     there = materials[(slice(None), *chosen)]
     right = np.where(IS_PAIRED[there[0]], (there[0] >= RIGHT) != body.mirrored, -1)
-    return Example(
-        (acquired(signal, body, rng, is_t1=is_t1) * kept)[..., None],
-        np.zeros(0, np.float32),
-        np.stack(chosen, axis=1),
-        np.column_stack([shares[there].mean(axis=0), right, unusual[chosen]]).astype(np.float32),
-    )
+    truth = np.column_stack([shares[there].mean(axis=0), right, unusual[chosen]]).astype(np.float32)
+
+    def scanned() -> Example:
+        own = moved(signal, body.mm, VOXEL_MM, rng) if rng.random() < MOVEMENT_CHANCE else signal
+        scan = acquired(own, body, rng, is_t1=is_t1) * kept
+        return Example(scan[..., None], np.zeros(0, np.float32), np.stack(chosen, axis=1), truth)
+
+    return [scanned(), scanned()]

@@ -19,6 +19,8 @@ from Training.model import Shape
 from Training.task import Task
 
 SIDE_WEIGHT, CAVITY_WEIGHT, UNUSUAL_WEIGHT = 0.15, 1.0, 1.5
+# Two scans of one head must give the same volumes, far more closely than its labels are known.
+AGREEMENT_WEIGHT = 80.0
 # A part with fewer voxels than about this in a batch counts little in the Dice term.
 FEW_VOXELS = 30
 
@@ -28,6 +30,8 @@ def loss_of(logits: torch.Tensor, truth: torch.Tensor) -> torch.Tensor:
 
     The Dice has squares below the line, so that it too is least at the true shares.
     """
+    volumes = logits[..., :RIGHT_CHANNEL].softmax(-1).mean(1)
+    disagreement = ((volumes[::2] - volumes[1::2]) ** 2).sum(-1).mean()
     logits, truth = logits.flatten(0, 1), truth.flatten(0, 1)
     shares, right = truth[:, :RIGHT_CHANNEL], truth[:, RIGHT_CHANNEL]
     logs = logits[:, :RIGHT_CHANNEL].log_softmax(-1)
@@ -38,7 +42,7 @@ def loss_of(logits: torch.Tensor, truth: torch.Tensor) -> torch.Tensor:
     sides = cross_entropy(logits[:, RIGHT_CHANNEL], right.clamp(min=0), (right >= 0).float())
     unusual = cross_entropy(logits[:, UNUSUAL_CHANNEL], truth[:, UNUSUAL_CHANNEL])
     weighted = CAVITY_WEIGHT * cavity + SIDE_WEIGHT * sides + UNUSUAL_WEIGHT * unusual
-    return parts + dice.mean() + weighted
+    return parts + dice.mean() + weighted + AGREEMENT_WEIGHT * disagreement
 
 
 def figures_of(logits: np.ndarray, truth: np.ndarray) -> str:
@@ -59,8 +63,8 @@ T1_ANATOMY = Task(
     shape=Shape(inputs=1, outputs=OUTPUTS, widths=(24, 48, 72), down=(1, 2, 4), up=(2, 2)),
     mixture={"scanned": 0.57, "drawn": 0.38, "generated": 0.05},
     # The large patch shows the coarsest level voxels that are far from any padding.
-    batches=((2, 64), (2, 64), (2, 64), (1, 80)),
-    voxels_per_batch=32768,
+    batches=((2, 48), (1, 64), (2, 56), (1, 72)),
+    voxels_per_batch=16384,
     example=partial(example, "T1"),
     loss=loss_of,
     figures=figures_of,

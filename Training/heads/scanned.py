@@ -7,7 +7,9 @@ import SimpleITK as sitk
 from scipy import ndimage, special
 
 from QEntropyCommon.geometry import axial, voxels
-from QEntropySegmentationLib.anatomy.parts import Part
+from QEntropyCommon.imaging.shading import shading_of
+from QEntropySegmentationLib.anatomy.network import VOXEL_MM
+from QEntropySegmentationLib.anatomy.parts import GREY, WHITE, Part
 from Training.heads.materials import PART_OF, RIGHT, Material
 
 # Left, then right.
@@ -42,7 +44,7 @@ RIM_MM, RIM_BLUR_MM = 0.85, 1.6
 
 
 def scanned_head(t1: Path, labels: Path) -> dict[str, np.ndarray]:
-    """Materials, and intensities with white matter at 1, both at 1 mm."""
+    """Materials, and intensities without shading and with white matter at 1, both at 1 mm."""
     numbers = voxels(axial(sitk.ReadImage(str(labels))))
     parts, sides = np.zeros((2, 256), np.uint8)
     for part, pair in PAIRED_NUMBERS.items():
@@ -63,6 +65,9 @@ def scanned_head(t1: Path, labels: Path) -> dict[str, np.ndarray]:
     materials[(on_right > 0) & (PART_OF[materials] > 0)] += RIGHT
 
     values = voxels(axial(sitk.ReadImage(str(t1), sitk.sitkFloat32)))
+    # One coil's shading would tell these heads from the drawn ones, whose outlines differ.
+    tissues = [np.isin(coarse, parts) for parts in (WHITE, GREY)]
+    values /= shading_of(values, tissues, np.full(3, VOXEL_MM))
     values /= np.median(values[coarse == Part.WHITE_MATTER])
     return {"materials": materials, "t1": _doubled(values, 3)}
 

@@ -1,11 +1,18 @@
 """Patches at 1 mm, with the true share of lesion at some of their voxels."""
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from MSAtrophyLib.lesions.evidence import CONTEXT, VOXEL_MM, network_inputs
+from MSAtrophyLib.lesions.evidence import (
+    CONTEXT,
+    NEAR_PLANES,
+    VOXEL_MM,
+    network_inputs,
+    planar_inputs,
+)
 from QEntropyCommon.imaging.morphology import blurred, dilated
 from QEntropySegmentationLib.anatomy.parts import BRAIN, VENTRICLES, Part
 from Training.generator.body import Body, body_of
@@ -31,10 +38,41 @@ SMALL_WEIGHT, CROWDED = 4.0, 0.3
 CHANNEL_OF = {part: number for number, parts in enumerate(CONTEXT) for part in parts}
 
 
+class Patch(NamedTuple):
+    scan: np.ndarray
+    context: np.ndarray
+    share: np.ndarray
+    inside: np.ndarray
+    flair: np.ndarray
+
+
 def example(
     head: Head, library: Library, side: int, count: int, rng: np.random.Generator
-) -> Example:
+) -> list[Example]:
     """The truth is the share of lesion, and the voxel's weight."""
+    scan, context, share, inside, flair = _patch(head, library, side, rng)
+    telling = dilated(share > 0.05, 2) | (blurred(flair) > 1.15)
+    odds = np.where(telling, 1, np.where(inside, DULL_ODDS, DULL_ODDS / 8))
+    chosen = drawn_voxels(rng, odds, count)
+    weights = _emphasis(share)[chosen] * (odds.sum() / count / odds[chosen])
+    truth = np.column_stack([share[chosen], weights])
+    scan, context = (np.ascontiguousarray(values) for values in (scan, context))
+    return [Example(scan, context, np.stack(chosen, axis=1), truth.astype(np.float32))]
+
+
+def planar_example(
+    head: Head, library: Library, side: int, count: int, rng: np.random.Generator
+) -> list[Example]:
+    """The same in whole planes, of which each stands for those round it."""
+    patch, reach = _patch(head, library, side, rng), max(NEAR_PLANES)
+    step = (side - 2 * reach) / (number := count // side**2)
+    planes = (reach + (np.arange(number) + rng.random()) * step).astype(int)
+    truth = np.stack([patch.share, step * _emphasis(patch.share)], -1)[planes].reshape(-1, 2)
+    scan, context = planar_inputs(patch.scan, patch.context, planes)
+    return [Example(scan, context, np.zeros(0, int), truth.astype(np.float32))]
+
+
+def _patch(head: Head, library: Library, side: int, rng: np.random.Generator) -> Patch:
     is_real, own_thickness = "slice_mm" in head.layers, head.slice_mm > 2
     with_t1 = rng.random() < T1_CHANCE and ("t1" in head.layers or not is_real)
     names = ("flair", "lesion", "t1") if with_t1 else ("flair", "lesion")
@@ -77,14 +115,7 @@ def example(
         order = rng.permutation(3).tolist()
         scan, seen = (values.transpose(*order, 3) for values in (scan, seen))
         share, inside, flair = (values.transpose(order) for values in (share, inside, flair))
-
-    telling = dilated(share > 0.05, 2) | (blurred(flair) > 1.15)
-    odds = np.where(telling, 1, np.where(inside, DULL_ODDS, DULL_ODDS / 8))
-    chosen = drawn_voxels(rng, odds, count)
-    weights = _emphasis(share)[chosen] * (odds.sum() / count / odds[chosen])
-    truth = np.column_stack([share[chosen], weights])
-    scan, seen = (np.ascontiguousarray(values) for values in (scan, seen))
-    return Example(scan, seen, np.stack(chosen, axis=1), truth.astype(np.float32))
+    return Patch(scan, seen, share, inside, flair)
 
 
 def _emphasis(share: np.ndarray) -> np.ndarray:

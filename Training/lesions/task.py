@@ -1,12 +1,14 @@
-"""The lesion network's shape, loss and figures."""
+"""The lesion networks' shapes, loss and figures."""
+
+from dataclasses import replace
 
 import numpy as np
 import torch
 from torch.nn.functional import binary_cross_entropy_with_logits as cross_entropy
 
-from MSAtrophyLib.lesions.evidence import CONTEXT
-from MSAtrophyLib.lesions.network import WEIGHTS_FILE
-from Training.lesions.examples import example
+from MSAtrophyLib.lesions.evidence import CONTEXT, NEAR_CONTEXTS, NEAR_PLANES
+from MSAtrophyLib.lesions.network import PLANAR_WEIGHTS_FILE, WEIGHTS_FILE
+from Training.lesions.examples import example, planar_example
 from Training.model import Shape
 from Training.task import Task
 
@@ -54,4 +56,21 @@ LESIONS = Task(
     example=example,
     loss=loss_of,
     figures=figures_of,
+)
+PLANAR_LESIONS = replace(
+    LESIONS,
+    weights=PLANAR_WEIGHTS_FILE,
+    shape=Shape(
+        inputs=2 + len(NEAR_PLANES),
+        outputs=1,
+        widths=(16, 32, 48, 48),
+        down=(1, 1, 2, 2),
+        up=(1, 1, 1),
+        context=(len(CONTEXT) + 1) * len(NEAR_CONTEXTS),
+        planar=True,
+    ),
+    mixture={"tabriz": 0.48, "ljubljana": 0.24, "mslesseg": 0.11, "drawn": 0.15, "generated": 0.02},
+    batches=((10, 32), (7, 40), (7, 40), (4, 48)),
+    voxels_per_batch=70000,
+    example=planar_example,
 )

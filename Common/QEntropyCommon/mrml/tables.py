@@ -66,9 +66,7 @@ def for_reading(node: Node, headlines: Sequence[str]) -> Node:
 
 
 def store_warnings(node: Node, warnings: Iterable[Notice]) -> None:
-    node.SetAttribute(
-        WARNINGS_ATTRIBUTE, json.dumps([notice.entry for notice in worst_first(warnings)])
-    )
+    node.SetAttribute(WARNINGS_ATTRIBUTE, json.dumps([notice.entry for notice in warnings]))
 
 
 def warnings_of(node: Node) -> tuple[Notice, ...]:

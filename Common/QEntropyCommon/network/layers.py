@@ -34,28 +34,38 @@ _OF_KERNEL, _OF_PLANES, _OF_SUMS = _winograd()
 
 
 def convolved(values: np.ndarray, kernel: np.ndarray) -> np.ndarray:
-    """Cross-correlation with a 3 × 3 × 3 kernel, taking zeros beyond the edges.
+    """Cross-correlation with a 3 × 3 × 3 or 1 × 3 × 3 kernel, taking zeros beyond the edges.
 
     The three taps along i are laid side by side, so that each j is one product. Along k, Winograd's
     F(4, 3) gives four planes from six such sums instead of twelve.
     """
     depth, rows, columns, channels = values.shape
+    if len(kernel) == 1:
+        padded = np.pad(values, ((0, 0), (1, 1), (1, 1), (0, 0)))
+        taps = kernel.reshape(1, 3, 3 * channels, -1)
+        return np.concatenate([_within_planes(plane[None], taps) for plane in padded])
     padded = np.pad(values, ((1, 1 + -depth % 4), (1, 1), (1, 1), (0, 0)))
     mixed = np.tensordot(_OF_KERNEL, kernel.reshape(3, 3, 3 * channels, -1), 1)
     result = np.empty((len(padded) - 2, rows, columns, kernel.shape[-1]), np.float32)
 
     def fill(k: int) -> None:
-        planes = np.empty((6, rows + 2, (columns + 2) * channels), np.float32)
+        planes = np.empty((6, *padded.shape[1:]), np.float32)
         _mix(_OF_PLANES, padded[k : k + 6], planes)
-        windows = sliding_window_view(planes, 3 * channels, axis=2)
-        triples = np.ascontiguousarray(windows[:, :, ::channels])
-        sums = _times(triples[:, :rows], mixed[:, 0])
-        sums += _times(triples[:, 1:-1], mixed[:, 1])
-        sums += _times(triples[:, 2:], mixed[:, 2])
-        _mix(_OF_SUMS, sums, result[k : k + 4])
+        _mix(_OF_SUMS, _within_planes(planes, mixed), result[k : k + 4])
 
     in_parallel(fill, range(0, depth, 4))
     return result[:depth]
+
+
+def _within_planes(planes: np.ndarray, taps: np.ndarray) -> np.ndarray:
+    """Each padded plane with its own kernel [j, i and in, out]."""
+    channels = planes.shape[-1]
+    windows = sliding_window_view(planes.reshape(*planes.shape[:2], -1), 3 * channels, axis=2)
+    triples = np.ascontiguousarray(windows[:, :, ::channels])
+    sums = _times(triples[:, :-2], taps[:, 0])
+    sums += _times(triples[:, 1:-1], taps[:, 1])
+    sums += _times(triples[:, 2:], taps[:, 2])
+    return sums
 
 
 def _mix(matrix: np.ndarray, planes: np.ndarray, out: np.ndarray) -> None:
@@ -71,19 +81,22 @@ def _times(planes: np.ndarray, matrices: np.ndarray) -> np.ndarray:
 
 
 def halved(values: np.ndarray, kernel: np.ndarray) -> np.ndarray:
-    """Cross-correlation at every other voxel, with a kernel 2 or 4 voxels wide."""
-    width = len(kernel)
-    padded = np.pad(values, [(width // 2 - 1,) * 2] * 3 + [(0, 0)])
-    windows = sliding_window_view(padded, (width,) * 3, (0, 1, 2))[::2, ::2, ::2]
+    """Cross-correlation at every other voxel, along the axes where the kernel's width is even."""
+    widths = kernel.shape[:3]
+    padded = np.pad(values, [*(((width - 1) // 2,) * 2 for width in widths), (0, 0)])
+    every = tuple(slice(None, None, 2 - width % 2) for width in widths)
+    windows = sliding_window_view(padded, widths, (0, 1, 2))[every]
     return product(np.moveaxis(windows, 3, -1), kernel.reshape(-1, kernel.shape[-1]))
 
 
 def doubled(values: np.ndarray, kernel: np.ndarray) -> np.ndarray:
-    """Transposed convolution: each voxel becomes eight."""
+    """Transposed convolution: each voxel becomes eight, or four within its plane."""
     depth, rows, columns, channels = values.shape
-    eights = product(values, np.moveaxis(kernel, 3, 0).reshape(channels, -1))
-    spread = eights.reshape(depth, rows, columns, 2, 2, 2, -1).transpose(0, 3, 1, 4, 2, 5, 6)
-    return spread.reshape(2 * depth, 2 * rows, 2 * columns, -1)
+    parts = product(values, np.moveaxis(kernel, 3, 0).reshape(channels, -1))
+    spread = parts.reshape(depth, rows, columns, len(kernel), 2, 2, -1)
+    return spread.transpose(0, 3, 1, 4, 2, 5, 6).reshape(
+        len(kernel) * depth, 2 * rows, 2 * columns, -1
+    )
 
 
 def product(values: np.ndarray, matrix: np.ndarray) -> np.ndarray:

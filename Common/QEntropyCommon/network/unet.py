@@ -1,6 +1,7 @@
 """A residual U-Net at 2, 4 and 8 voxels, then a perceptron at each voxel.
 
-Its widths and depths are those of its weights. A scan is [k, j, i, channel].
+A planar one keeps to each plane, and so can afford a level at single voxels in place of the
+perceptron. Its kind, widths and depths are those of its weights. A scan is [k, j, i, channel].
 """
 
 import itertools
@@ -14,9 +15,8 @@ from QEntropyCommon.network import layers
 
 Weights = Mapping[str, np.ndarray]
 
-LEVELS = 3
 # Each side of a scan must be a multiple of this.
-SIDE_MULTIPLE = 2**LEVELS
+SIDE_MULTIPLE = 8
 NEIGHBOURS = tuple(itertools.product((-1, 0, 1), repeat=3))
 # Sites are taken in rows of this length, for the reason that `layers` gives.
 ROW = 64
@@ -32,36 +32,41 @@ def shipped_weights(path: Path) -> Weights:
     return read_weights(path)
 
 
-def blocks(weights: Weights, stage: str) -> Iterator[str]:
-    """The names of a stage's residual convolutions."""
-    return itertools.takewhile(weights.__contains__, (f"{stage}_{n}" for n in itertools.count()))
+def _numbered(weights: Weights, stem: str) -> Iterator[str]:
+    return itertools.takewhile(weights.__contains__, (f"{stem}{n}" for n in itertools.count()))
 
 
 def features_of(
     scan: np.ndarray, weights: Weights, context: np.ndarray | None = None
 ) -> np.ndarray:
-    """What the U-Net sees in a scan, at every other voxel, where its `context` lies too."""
+    """What the U-Net sees in a scan, at its finest level. `context` lies at every other voxel."""
 
     def refined(values: np.ndarray, stage: str) -> np.ndarray:
-        for name in blocks(weights, stage):
+        for name in _numbered(weights, f"{stage}_"):
             values += layers.convolved(np.maximum(values, 0), weights[name])
             values += weights[f"{name}_bias"]
         return values
 
     values, skipped = scan, []
-    for level in range(LEVELS):
-        values = layers.halved(np.maximum(values, 0) if level else scan, weights[f"halve{level}"])
-        values += weights[f"halve{level}_bias"]
-        if context is not None and not level:
+    for level, name in enumerate(_numbered(weights, "halve")):
+        values = layers.halved(np.maximum(values, 0) if level else scan, weights[name])
+        values += weights[f"{name}_bias"]
+        if context is not None and context.shape[:3] == values.shape[:3]:
             values += layers.product(context, weights["context"]) + weights["context_bias"]
         values = refined(values, f"down{level}")
         skipped.append(values)
-    for level in reversed(range(LEVELS - 1)):
+    for level in reversed(range(len(skipped) - 1)):
         values = layers.doubled(np.maximum(values, 0), weights[f"double{level}"])
         values += weights[f"double{level}_bias"]
         values += skipped[level]
         values = refined(values, f"up{level}")
     return values
+
+
+def planar_logits(planes: np.ndarray, context: np.ndarray, weights: Weights) -> np.ndarray:
+    """A planar network's outputs [k, j, i, channel]."""
+    features = np.maximum(features_of(planes, weights, context), 0)
+    return np.asarray(layers.product(features, weights["output"]) + weights["output_bias"])
 
 
 def logits_in(

@@ -7,8 +7,7 @@ import numpy as np
 from MSAtrophyLib.lesions.evidence import VOXEL_MM, Evidence
 from QEntropyCommon.imaging.grids import regrid
 from QEntropyCommon.notices import Notice
-from QEntropySegmentationLib.anatomy.parts import Part
-from QEntropySegmentationLib.anatomy.tissues import PURE_SHARE
+from QEntropySegmentationLib.anatomy.parts import PURE_SHARE, Part
 
 # As shares of white matter's signal, a little beyond what the training examples span.
 BRIGHTEST_FLUID, CORTEX_LEVELS = 0.75, (0.92, 1.75)

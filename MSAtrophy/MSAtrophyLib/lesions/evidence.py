@@ -13,8 +13,7 @@ from QEntropyCommon.imaging.morphology import bounding_box
 from QEntropyCommon.imaging.shading import shading_of
 from QEntropyCommon.network.unet import SIDE_MULTIPLE
 from QEntropySegmentationLib.anatomy.outline import Anatomy
-from QEntropySegmentationLib.anatomy.parts import BRAIN, Part
-from QEntropySegmentationLib.anatomy.tissues import GREY, PURE_SHARE, WHITE
+from QEntropySegmentationLib.anatomy.parts import BRAIN, GREY, PURE_SHARE, WHITE, Part
 
 VOXEL_MM = 1.0
 # Parts that look alike on a FLAIR, and hold lesions alike, share a channel.
@@ -32,6 +31,8 @@ CONTEXT = (
 # Signals are clipped at this multiple of white matter's. Their differences from it are small, and
 # are enlarged so that the network's first layer need not be.
 CEILING, FLAIR_GAIN, T1_GAIN = 2.8, 2.5, 1.5
+# What the planar network is shown beside a plane, in voxels of each.
+NEAR_PLANES, NEAR_CONTEXTS = (-5, -2, 2, 5), (-2, 0, 2)
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,15 @@ def network_inputs(
         scans[..., 1] = T1_GAIN * (t1.clip(0, CEILING) - 1)
     has_t1 = np.full(context.shape[1:], t1 is not None, np.float32)
     return scans, np.stack([*context, has_t1], axis=-1)
+
+
+def planar_inputs(
+    scans: np.ndarray, context: np.ndarray, planes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Some planes of the `network_inputs`, each with the FLAIR and the context above and below."""
+    flairs = [scans[np.clip(planes + by, 0, len(scans) - 1), ..., :1] for by in NEAR_PLANES]
+    parts = [context[np.clip(planes // 2 + by, 0, len(context) - 1)] for by in NEAR_CONTEXTS]
+    return np.concatenate([scans[planes], *flairs], -1), np.concatenate(parts, -1)
 
 
 def _round_the_brain(anatomy: Anatomy) -> Grid:

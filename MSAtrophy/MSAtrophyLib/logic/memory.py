@@ -44,7 +44,9 @@ class Memory:
         key = _key(settings, t1=t1, **others)
         if (known := self._visits.get(key)) is None:
             found = pipeline.measure(t1, settings, **others, progress=progress)
-            known = Remembered(replace(found, segmentation=None, aligned={}), Findings.of(found))
+            known = Remembered(
+                replace(found, segmentation=None, aligned={}, whole={}), Findings.of(found)
+            )
             with self._turns:
                 self._visits = dict([*self._visits.items(), (key, known)][-MOST_VISITS:])
         return known

@@ -6,9 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from QEntropyCommon.imaging.grids import Grid
-from QEntropyCommon.network.unet import Weights
 from QEntropyCommon.progress import Progress
-from QEntropySegmentationLib.anatomy import network
 from QEntropySegmentationLib.anatomy.outline import Anatomy, outlined, padded_for_network
 
 # Upright heads score above this, however poor the scan; turned ones score well below it.
@@ -22,8 +20,7 @@ def find_anatomy(
 ) -> Anatomy:
     """Other axes are tried only if the head is hardly recognised as the header has it."""
     scan, coarse = padded_for_network(values, grid)
-    weights = network.weights_for(contrast)
-    best = outlined(scan, coarse, weights, with_mirror=True)
+    best = outlined(scan, coarse, contrast, with_mirror=True)
     if best.certainty > SURELY_UPRIGHT:
         return best
     progress.step(0.5, "Trying other axes")
@@ -33,7 +30,7 @@ def find_anatomy(
             order, flips = (up, back, across), tuple(slice(None, None, sign) for sign in signs)
             if (order, signs) != ((0, 1, 2), (1, 1)) and best.certainty <= SURELY_UPRIGHT:
                 progress.check()
-                found = _outlined_turned(scan, coarse, order, flips, weights)
+                found = _outlined_turned(scan, coarse, order, flips, contrast)
                 if found.certainty > needed:
                     best, needed = found, found.certainty
     return best
@@ -57,11 +54,11 @@ def _outlined_turned(
     grid: Grid,
     order: tuple[int, int, int],
     flips: tuple[slice, ...],
-    weights: Weights,
+    contrast: str,
 ) -> Anatomy:
     """The anatomy of the scan with its axes in `order` and then flipped, back on `grid`."""
     turned = np.ascontiguousarray(scan.transpose(order)[flips])
-    found = outlined(turned, Grid(turned.shape, np.ones(3), np.zeros(3)), weights)
+    found = outlined(turned, Grid(turned.shape, np.ones(3), np.zeros(3)), contrast)
     starts, shape = found.grid.origin_mm.astype(int), np.array(found.grid.shape)
     for axis, flip in enumerate(flips):
         if flip.step < 0:

@@ -7,8 +7,7 @@ from QEntropyCommon.imaging.grids import regrid
 from QEntropyCommon.imaging.morphology import bounding_box
 from QEntropyCommon.imaging.reach import within
 from QEntropySegmentationLib.anatomy.outline import Anatomy
-from QEntropySegmentationLib.anatomy.parts import Part
-from QEntropySegmentationLib.anatomy.tissues import GREY
+from QEntropySegmentationLib.anatomy.parts import GREY, Part
 
 # Arteries can be bright without it, but nothing in a ventricle outshines white matter by this.
 PLEXUS_OVER_WHITE, NOISE_SD = 0.1, 2.0

@@ -12,6 +12,7 @@ from QEntropyCommon.imaging.morphology import Slices, bounding_box, dilated, fil
 from QEntropyCommon.network import unet
 from QEntropyCommon.system.parallel import in_parallel
 from QEntropySegmentationLib.anatomy import network
+from QEntropySegmentationLib.anatomy.glance import glanced
 from QEntropySegmentationLib.anatomy.parts import (
     FREESURFER_NUMBERS,
     OUTPUTS,
@@ -20,8 +21,6 @@ from QEntropySegmentationLib.anatomy.parts import (
     Part,
 )
 
-# The cavity is first sought at every fourth voxel, and then outlined only round what is found.
-GLANCE_STEP, GLANCE_MARGIN = 4, 6
 # Shares farther than this many voxels from the one large cavity are the network's strays.
 STRAY_VOXELS = 3
 # The cerebellum ends where its cross-section falls to this.
@@ -33,6 +32,8 @@ HOSTS = {
     **dict.fromkeys((Part.CORTEX, Part.OUTER_CSF, Part.LATERAL_VENTRICLE), Part.WHITE_MATTER),
     Part.CEREBELLAR_CORTEX: Part.CEREBELLAR_WHITE_MATTER,
 }
+# An unusual place is at least a ball 2 cm across.
+SMALLEST_PLACE_ML = 5.0
 # A part of fewer voxels than about this was not really found.
 FEW_VOXELS = 30
 # More would leave the processor's cache; with fewer, threads queue for the GIL.
@@ -49,7 +50,8 @@ class Anatomy:
     rightness: np.ndarray
     """The log odds that a voxel of a paired part is on the patient's right."""
     unusual: np.ndarray
-    """The log odds that a voxel lies in a cavity, a mass or a void, as in no ordinary head."""
+    """The cavities, masses and voids that no ordinary head has. Whatever treats them apart and
+    the warning that names them read this one mask."""
     turned: bool = False
     """Whether the head was recognised only with other axes than its header's."""
 
@@ -74,7 +76,7 @@ class Anatomy:
         return float(np.mean([certainty_of(self.shares[part]) for part in LANDMARKS]))
 
     def hosting(self, lesion: np.ndarray, grid: Grid) -> "Anatomy":
-        """With white matter wherever `lesion`, a share on `grid`, was taken for cortex or fluid."""
+        """With white matter wherever `lesion`, a share on `grid`, was taken for anything else."""
         if not lesion.any():
             return self
         shares, taken = self.shares.copy(), regrid(lesion, grid, self.grid)
@@ -83,7 +85,8 @@ class Anatomy:
             moved = taken[sites] * shares[part][sites]
             shares[part][sites] -= moved
             shares[host][sites] += moved
-        return replace(self, shares=shares)
+        unusual = large_places(self.unusual & ~dilated(taken > 0.5, 1))
+        return replace(self, shares=shares, unusual=unusual)
 
     def sheltered(self, grid: Grid) -> np.ndarray:
         """The voxels of `grid` that hold no bone or dura."""
@@ -99,6 +102,14 @@ class Anatomy:
             found[better] = np.where(right[better], numbers[-1], numbers[0])
             best = np.maximum(best, share)
         return found
+
+
+def large_places(mask: np.ndarray) -> np.ndarray:
+    if not mask.any():
+        return mask
+    numbers, _ = ndimage.label(mask)
+    sizes_ml = np.bincount(numbers.ravel()) * network.VOXEL_MM**3 / 1000
+    return np.asarray(mask & (sizes_ml >= SMALLEST_PLACE_ML)[numbers])
 
 
 def certainty_of(share: np.ndarray) -> float:
@@ -119,16 +130,14 @@ def padded_for_network(values: np.ndarray, grid: Grid) -> tuple[np.ndarray, Grid
     )
 
 
-def outlined(
-    scan: np.ndarray, grid: Grid, weights: unet.Weights, *, with_mirror: bool = False
-) -> Anatomy:
+def outlined(scan: np.ndarray, grid: Grid, contrast: str, *, with_mirror: bool = False) -> Anatomy:
     """The anatomy of a scan from `padded_for_network`; all is outside if it shows no head.
 
     `with_mirror` averages in the answer for the mirror image, which steadies it between rescans.
     """
+    weights, (scan, near) = network.weights_for(contrast), glanced(scan, contrast)
     views = [scan, scan[..., ::-1].copy()] if with_mirror else [scan]
     features = in_parallel(lambda view: unet.features_of(view[..., None], weights), views)
-    near = _near_the_cavity(scan, features[0], weights)
     box = bounding_box(near)
     outputs = np.zeros((OUTPUTS, *near[box].shape), np.float32)
     add_outputs(outputs, scan, features[0], box, weights, near[box])
@@ -146,7 +155,8 @@ def outlined(
     shares *= ~stray
     shares[Part.OUTSIDE][stray] = 1
     _end_at_foramen_magnum(shares)
-    return Anatomy(grid.cropped(box), shares, outputs[RIGHT_CHANNEL], outputs[UNUSUAL_CHANNEL])
+    unusual = large_places((outputs[UNUSUAL_CHANNEL] > 0) & (shares[Part.OUTSIDE] < 0.5))
+    return Anatomy(grid.cropped(box), shares, outputs[RIGHT_CHANNEL], unusual)
 
 
 def add_outputs(
@@ -170,24 +180,13 @@ def add_outputs(
         pairs = zip(box, part, strict=True)
         on_scan = [slice(whole.start + own.start, whole.start + own.stop) for whole, own in pairs]
         logits = unet.logits_in(scan[..., None], features, on_scan, weights)
-        _to_shares(logits[:RIGHT_CHANNEL])
+        network.to_shares(logits[:RIGHT_CHANNEL])
         totals[(slice(None), *part)] += logits
         beyond = np.ones(needed.shape[1:], bool)
         beyond[part[1:]] = False
         totals[Part.OUTSIDE, slab] += beyond
 
     in_parallel(fill, range(0, len(needed), thickness))
-
-
-def _near_the_cavity(scan: np.ndarray, features: np.ndarray, weights: unet.Weights) -> np.ndarray:
-    """Never the scan's outermost voxels; all the others if a glance finds no cavity."""
-    every = (slice(GLANCE_STEP // 2, -1, GLANCE_STEP),) * 3
-    shares = unet.logits_in(scan[..., None], features, every, weights)
-    _to_shares(shares[:RIGHT_CHANNEL])
-    near = np.zeros(scan.shape, bool)
-    near[every] = largest_parts(shares[Part.OUTSIDE] < 0.5)
-    near = ndimage.maximum_filter(near | ~near.any(), 2 * GLANCE_MARGIN + 1)
-    return np.pad(near[1:-1, 1:-1, 1:-1], 1)
 
 
 def _end_at_foramen_magnum(shares: np.ndarray) -> None:
@@ -200,11 +199,3 @@ def _end_at_foramen_magnum(shares: np.ndarray) -> None:
         for fluid in (Part.OUTER_CSF, Part.FOURTH_VENTRICLE):
             shares[Part.OUTSIDE] += spinal * shares[fluid]
             shares[fluid] *= 1 - spinal
-
-
-def _to_shares(logits: np.ndarray) -> None:
-    """The softmax over the first axis, in place."""
-    logits -= logits.max(axis=0)
-    # The lower limit keeps the shares clear of subnormal numbers, which are slow.
-    np.exp(np.maximum(logits, -30, out=logits), out=logits)
-    logits /= logits.sum(axis=0)

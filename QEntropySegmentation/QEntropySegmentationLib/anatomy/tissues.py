@@ -7,15 +7,12 @@ from QEntropyCommon.imaging.grids import Grid, regrid
 from QEntropyCommon.imaging.morphology import bounding_box
 from QEntropyCommon.imaging.shading import shading_of
 from QEntropySegmentationLib.anatomy.outline import Anatomy
-from QEntropySegmentationLib.anatomy.parts import CENTRAL_VENTRICLES, Part
+from QEntropySegmentationLib.anatomy.parts import CENTRAL_VENTRICLES, GREY, PURE_SHARE, WHITE, Part
 
 # Between these shares of white matter, a voxel as dark as cortex passes to dark white matter.
 WHITE_SHARES = (0.8, 0.95)
 # Fluid where the network expects less than this share of any is a black hole or a vessel's space.
 STRAY_FLUID, CENTRAL_SHARES = 0.05, (0.3, 0.7)
-PURE_SHARE = 0.75
-WHITE = (Part.WHITE_MATTER, Part.CEREBELLAR_WHITE_MATTER)
-GREY = (Part.CORTEX, Part.CEREBELLAR_CORTEX)
 
 
 def ramp(values: np.ndarray, limits: tuple[float, float]) -> np.ndarray:

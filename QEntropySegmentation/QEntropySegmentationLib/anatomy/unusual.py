@@ -11,13 +11,11 @@ from QEntropyCommon.imaging.boxes import Box
 from QEntropyCommon.imaging.grids import Grid, nearest, regrid
 from QEntropyCommon.imaging.morphology import blurred, bounding_box, dilated, eroded
 from QEntropyCommon.notices import Notice
-from QEntropySegmentationLib.anatomy.outline import Anatomy
+from QEntropySegmentationLib.anatomy.outline import Anatomy, large_places
 from QEntropySegmentationLib.anatomy.parts import BRAIN
 from QEntropySegmentationLib.anatomy.tissues import ramp
 
 CODE = "unusual_anatomy"
-# About a ball 2 cm across.
-SMALLEST_ML = 5.0
 # The network's outline of such a place falls up to this many of its voxels short.
 MARGIN_VOXELS = 3
 # On the way from a cavity's signal to grey matter's, noise gives way to tissue between these.
@@ -39,22 +37,22 @@ def with_bright_places(anatomy: Anatomy, t1: np.ndarray, white: float, grid: Gri
     """The network overlooks an enhancing mass, which the measured level of white matter shows."""
     bright = regrid(t1, grid, anatomy.grid) > BRIGHTEST_TISSUE * white
     thick = dilated(eroded(bright, 2) & (anatomy.share(BRAIN) > 0.5), 3, bright)
-    return replace(anatomy, unusual=np.where(thick, np.float32(1), anatomy.unusual))
+    return replace(anatomy, unusual=large_places(anatomy.unusual | thick))
 
 
 def near_unusual(anatomy: Anatomy, grid: Grid) -> np.ndarray:
-    if not (found := anatomy.unusual > 0).any():
+    if not anatomy.unusual.any():
         return np.zeros(grid.shape, bool)
-    return nearest(dilated(found, MARGIN_VOXELS), anatomy.grid, grid)
+    return nearest(dilated(anatomy.unusual, MARGIN_VOXELS), anatomy.grid, grid)
 
 
 def beside_cavities(
     values: np.ndarray, levels: np.ndarray, anatomy: Anatomy, grid: Grid
 ) -> np.ndarray | np.float32:
     """From 0 in a place that is mostly fluid, to 1 in tissue. Such fluid has a level of its own."""
-    numbers, count = ndimage.label(anatomy.unusual > 0)
-    if not count:
+    if not anatomy.unusual.any():
         return np.float32(1)
+    numbers, count = ndimage.label(anatomy.unusual)
     coarse, places = regrid(values, grid, anatomy.grid), np.arange(1, count + 1)
     is_dark = ndimage.median(coarse, numbers, places) < levels[:2].mean()
     fluid = np.isin(numbers, places[is_dark]) & (coarse < levels[1])
@@ -64,18 +62,13 @@ def beside_cavities(
     return np.where(nearest(dilated(fluid, MARGIN_VOXELS), anatomy.grid, grid), tissue, 1)
 
 
-def unusual_in(anatomy: Anatomy, box: Box, lesion: np.ndarray | None = None) -> Unusual | None:
-    """What `lesion`, a share on `box`, accounts for is not unusual."""
-    found = (anatomy.unusual > 0) & (anatomy.cavity > 0.5)
-    if lesion is not None and found.any():
-        found &= ~dilated(regrid(lesion, box.grid, anatomy.grid) > 0.5, 1)
-    numbers, _ = ndimage.label(found)
-    sizes_ml = np.bincount(numbers.ravel())[1:] * anatomy.grid.spacing_mm.prod() / 1000
-    large = [index for index in np.argsort(-sizes_ml) if sizes_ml[index] >= SMALLEST_ML]
-    if not large:
+def unusual_in(anatomy: Anatomy, box: Box) -> Unusual | None:
+    if not anatomy.unusual.any():
         return None
-    mask, texts = np.zeros(found.shape, np.uint8), []
-    for rank, index in enumerate(large, 1):
+    numbers, _ = ndimage.label(anatomy.unusual)
+    sizes_ml = np.bincount(numbers.ravel())[1:] * anatomy.grid.spacing_mm.prod() / 1000
+    mask, texts = np.zeros(numbers.shape, np.uint8), []
+    for rank, index in enumerate(np.argsort(-sizes_ml), 1):
         mask[place := numbers == index + 1] = rank
         texts.append(f"{sizes_ml[index]:.0f} mL {_where(place, anatomy, box)}")
     message = (

@@ -37,7 +37,11 @@ def beside_lesions(
     found: Classified, lesion: np.ndarray, settings: SegmentationSettings
 ) -> Classified:
     """Again in the same cavity: a large lesion passes for shading, and whitens nearby cortex."""
-    head = replace(found.head, mask=found.mask, is_final=True)
+    head = found.head
+    unusual = head.anatomy.hosting(lesion, head.box.grid).unusual
+    head = replace(
+        head, anatomy=replace(head.anatomy, unusual=unusual), mask=found.mask, is_final=True
+    )
     return _classified(head, found.values * found.gain, lesion, found.gain, settings, SILENT)
 
 

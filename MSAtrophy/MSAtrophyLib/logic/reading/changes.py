@@ -1,26 +1,17 @@
 """A pair of visits' lesion changes as a list, each of which can be rejected."""
 
-from MSAtrophyLib.logic.reading.lesions import Item
+from MSAtrophyLib.logic.reading.items import Item, ItemList
 from MSAtrophyLib.review.study import Case, ReviewedStudy
 
 
-class ChangeList:
+class ChangeList(ItemList):
     """As `LesionList`. Each decision is in the study's folder at once."""
 
     def __init__(self, study: ReviewedStudy, case: Case) -> None:
         self._study, self._case = study, case
         self._changes = study.record(case)["report"]["lesion_links"]["changes"]
-        self._undo: list[list[list[float]]] = []
+        super().__init__()
         self.refresh()
-
-    @property
-    def load_ml(self) -> float:
-        """What the changes that count add up to."""
-        return sum(item.volume_ml for item in self.items if item.counts)
-
-    @property
-    def can_undo(self) -> bool:
-        return bool(self._undo)
 
     def refresh(self) -> None:
         rejected = self._study.rejected(self._case)

@@ -1,13 +1,13 @@
 """A segmentation's lesions and candidates as a list, each of which can be rejected or accepted."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
 from MSAtrophyLib.lesions.listing import Lesion, listed, site_of
 from MSAtrophyLib.logic.edits import edit_of
+from MSAtrophyLib.logic.reading.items import Item, ItemList
 from MSAtrophyLib.visit.editing import fill_erased_lesions
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.imaging.morphology import TOUCHING, bounding_box
@@ -18,19 +18,7 @@ from QEntropyCommon.mrml.segments import paint_segment, segments_of
 from QEntropyCommon.tissues import LESION, MEASURE_TISSUES
 
 
-@dataclass(frozen=True)
-class Item:
-    """A line of a reader's list."""
-
-    kind: str
-    counts: bool
-    volume_ml: float
-    point_ras_mm: tuple[float, ...]
-    place: str | None = None
-    confidence: float | None = None
-
-
-class LesionList:
+class LesionList(ItemList):
     """Edits the segmentation itself, so Recompute and Over time follow it.
 
     lesions = logic.lesion_list(visit.segmentation)
@@ -47,16 +35,8 @@ class LesionList:
         self.segmentation, self._original, self._changed = segmentation, original, changed
         self._box = original.fractions.box
         self._automatic = self._box.take_labels(original.labels)
-        self._undo: list[np.ndarray] = []
+        super().__init__()
         self.refresh()
-
-    @property
-    def load_ml(self) -> float:
-        return sum(item.volume_ml for item in self.items if item.counts)
-
-    @property
-    def can_undo(self) -> bool:
-        return bool(self._undo)
 
     @property
     def lesion_segment(self) -> str | None:

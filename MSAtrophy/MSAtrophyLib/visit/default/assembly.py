@@ -26,7 +26,10 @@ def assembled(
     anatomy: Anatomy,
     dark: np.ndarray | None,
 ) -> Measurement:
-    """`central` is the share of each voxel's CSF that is central. The arrays change in place."""
+    """`central` is the share of each voxel's CSF that is central. The arrays change in place.
+
+    The anatomy is `hosting` the lesions.
+    """
     csf, gm, wm = _making_room(fractions, found.share)
     labels = np.where(wm > gm, np.uint8(WM), np.uint8(GM))
     labels[csf >= np.maximum(gm, wm)], labels[found.mask], labels[~inside] = CSF, LESION, 0
@@ -46,7 +49,7 @@ def assembled(
         confidence=found.confidence,
         volumes_from=series.reference_name,
     )
-    unusual = unusual_in(anatomy, box, found.share)
+    unusual = unusual_in(anatomy, box)
     return replace(result, warnings=(unusual.notice,), unusual=unusual.mask) if unusual else result
 
 

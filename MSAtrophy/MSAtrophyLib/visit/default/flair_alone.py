@@ -17,8 +17,8 @@ from QEntropyCommon.notices import Notice
 from QEntropyCommon.progress import Progress
 from QEntropyCommon.tissues import CENTRAL_CSF, CSF, WM
 from QEntropySegmentationLib.anatomy.outline import Anatomy
-from QEntropySegmentationLib.anatomy.parts import BRAIN, Part
-from QEntropySegmentationLib.anatomy.tissues import GREY, central_share, ramp
+from QEntropySegmentationLib.anatomy.parts import BRAIN, GREY, Part
+from QEntropySegmentationLib.anatomy.tissues import central_share, ramp
 from QEntropySegmentationLib.pipeline import motion, outline, outline_doubts
 
 FLAIR_ONLY = Notice(
