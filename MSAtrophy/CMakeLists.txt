@@ -185,6 +185,7 @@ slicerMacroBuildScriptedModule(
   RESOURCES
     MSAtrophyLib/cohort/page/report.css
     MSAtrophyLib/lesions/README.md
+    MSAtrophyLib/lesions/planar_weights.npz
     MSAtrophyLib/lesions/weights.npz
     Resources/Icons/MSAtrophy.png
     Resources/UI/MSAtrophy.ui

@@ -13,6 +13,7 @@ slicerMacroBuildScriptedModule(
     QEntropySegmentationLib/anatomy/parts.py
     QEntropySegmentationLib/anatomy/tissues.py
     QEntropySegmentationLib/anatomy/unusual.py
+    QEntropySegmentationLib/anatomy/views.py
     QEntropySegmentationLib/cavity.py
     QEntropySegmentationLib/checks/__init__.py
     QEntropySegmentationLib/checks/contrast_agent.py

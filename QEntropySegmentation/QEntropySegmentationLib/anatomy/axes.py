@@ -7,7 +7,7 @@ import numpy as np
 
 from QEntropyCommon.imaging.grids import Grid
 from QEntropyCommon.progress import Progress
-from QEntropySegmentationLib.anatomy.outline import Anatomy, outlined, padded_for_network
+from QEntropySegmentationLib.anatomy.outline import VIEWS, Anatomy, outlined, padded_for_network
 
 # Upright heads score above this, however poor the scan; turned ones score well below it.
 SURELY_UPRIGHT = 0.6
@@ -20,7 +20,7 @@ def find_anatomy(
 ) -> Anatomy:
     """Other axes are tried only if the head is hardly recognised as the header has it."""
     scan, coarse = padded_for_network(values, grid)
-    best = outlined(scan, coarse, contrast, with_mirror=True)
+    best = outlined(scan, coarse, contrast)
     if best.certainty > SURELY_UPRIGHT:
         return best
     progress.step(0.5, "Trying other axes")
@@ -58,7 +58,7 @@ def _outlined_turned(
 ) -> Anatomy:
     """The anatomy of the scan with its axes in `order` and then flipped, back on `grid`."""
     turned = np.ascontiguousarray(scan.transpose(order)[flips])
-    found = outlined(turned, Grid(turned.shape, np.ones(3), np.zeros(3)), contrast)
+    found = outlined(turned, Grid(turned.shape, np.ones(3), np.zeros(3)), contrast, VIEWS[:1])
     starts, shape = found.grid.origin_mm.astype(int), np.array(found.grid.shape)
     for axis, flip in enumerate(flips):
         if flip.step < 0:

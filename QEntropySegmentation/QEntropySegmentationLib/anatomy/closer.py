@@ -1,8 +1,6 @@
 """A second look at the ventricles and the deep nuclei, whose small volumes must repeat closely.
 
-The network's answer varies a little with shading and with where its coarse voxels fall. So it
-is asked again on the corrected scan, with its lesions filled, shifted and mirrored, and the
-answers are averaged.
+The network is asked again, in more views, on the corrected scan with its lesions filled.
 """
 
 from dataclasses import replace
@@ -13,13 +11,13 @@ from QEntropyCommon.imaging.grids import Grid, regrid
 from QEntropyCommon.imaging.morphology import blurred, bounding_box, largest_parts
 from QEntropyCommon.network import unet
 from QEntropySegmentationLib.anatomy import network
-from QEntropySegmentationLib.anatomy.outline import Anatomy, add_outputs
-from QEntropySegmentationLib.anatomy.parts import NUCLEI, OUTPUTS, RIGHT_CHANNEL, VENTRICLES, Part
+from QEntropySegmentationLib.anatomy.outline import Anatomy
+from QEntropySegmentationLib.anatomy.parts import NUCLEI, RIGHT_CHANNEL, VENTRICLES, Part
+from QEntropySegmentationLib.anatomy.views import CONTEXT, View, mean_outputs
 
-# The shift in voxels along each axis, and the step along the last, which is −1 to mirror.
-VIEWS = (((0, 0, 0), 1), ((1, 1, 1), -1), ((1, 2, 3), 1), ((2, 3, 0), -1))
-# In voxels round the deep parts: where the new answer fades out, and the context that it needs.
-FADE, CONTEXT = 3, 5
+VIEWS = (View((-1, -1, -1), 1), View((0, 0, 0), -1), View((0, 1, 2), 1), View((1, 2, -1), -1))
+# The new answer fades out over this many voxels round the deep parts.
+FADE = 3
 # Pieces smaller than this share of the largest, such as a lone occipital horn, are left as found.
 SMALLEST_PIECE = 0.05
 # A lesion is filled from the tissue round it: what has this share of white matter's signal,
@@ -35,27 +33,21 @@ def looked_closer(anatomy: Anatomy, t1: np.ndarray, lesion: np.ndarray, grid: Gr
     if lesion.any():
         t1 = _filled(t1, lesion, grid, anatomy.grid)
     part = bounding_box(largest_parts(deep, SMALLEST_PIECE), FADE)
-    starts, shape = np.array([side.start for side in part]), np.array(deep[part].shape)
-    size = shape + 2 * CONTEXT
-    size += -size % unet.SIDE_MULTIPLE
-    total = np.zeros((OUTPUTS, *shape), np.float32)
-    weights = network.weights_for("T1")
-    for shift, step in VIEWS:
-        before = (size - shape) // 2 + shift - 1
-        view = anatomy.grid.cropped(tuple(map(slice, starts - before, starts - before + size)))
-        scan = np.clip(regrid(t1, grid, view), 0, network.CEILING)[..., ::step].copy()
-        if step < 0:
-            before[2] = size[2] - shape[2] - before[2]
-        features = unet.features_of(scan[..., None], weights)
-        box = tuple(map(slice, before, before + shape))
-        add_outputs(total[..., ::step], scan, features, box, weights)
+    shape, margin = deep[part].shape, CONTEXT + unet.SIDE_MULTIPLE
+    round_it = anatomy.grid.cropped(
+        tuple(slice(at.start - margin, at.stop + margin) for at in part)
+    )
+    scan = np.clip(regrid(t1, grid, round_it), 0, network.CEILING)
+    mean = mean_outputs(
+        scan, tuple(slice(margin, margin + n) for n in shape), network.weights_for("T1"), VIEWS
+    )
     k, j, i = (
         np.minimum(np.minimum(at + 1, at[::-1] + 1) / FADE, 1) for at in map(np.arange, shape)
     )
     fade = (k[:, None, None] * j[:, None] * i).astype(np.float32)
     shares = anatomy.shares.copy()
     inner = shares[(slice(None), *part)]
-    inner += fade * (total[:RIGHT_CHANNEL] / len(VIEWS) - inner)
+    inner += fade * (mean[:RIGHT_CHANNEL] - inner)
     return replace(anatomy, shares=shares)
 
 

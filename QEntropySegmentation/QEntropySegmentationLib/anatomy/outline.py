@@ -1,6 +1,6 @@
 """The network's answer for one scan, which everything that needs anatomy asks."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
@@ -8,18 +8,17 @@ import numpy as np
 from scipy import ndimage
 
 from QEntropyCommon.imaging.grids import Grid, regrid
-from QEntropyCommon.imaging.morphology import Slices, bounding_box, dilated, filled, largest_parts
+from QEntropyCommon.imaging.morphology import bounding_box, dilated, filled, largest_parts
 from QEntropyCommon.network import unet
-from QEntropyCommon.system.parallel import in_parallel
 from QEntropySegmentationLib.anatomy import network
 from QEntropySegmentationLib.anatomy.glance import glanced
 from QEntropySegmentationLib.anatomy.parts import (
     FREESURFER_NUMBERS,
-    OUTPUTS,
     RIGHT_CHANNEL,
     UNUSUAL_CHANNEL,
     Part,
 )
+from QEntropySegmentationLib.anatomy.views import View, mean_outputs
 
 # Shares farther than this many voxels from the one large cavity are the network's strays.
 STRAY_VOXELS = 3
@@ -36,8 +35,7 @@ HOSTS = {
 SMALLEST_PLACE_ML = 5.0
 # A part of fewer voxels than about this was not really found.
 FEW_VOXELS = 30
-# More would leave the processor's cache; with fewer, threads queue for the GIL.
-VOXELS_AT_ONCE = 8000
+VIEWS = (View((-1, -1, -1), 1), View((1, 1, 1), -1))
 
 
 @dataclass(frozen=True)
@@ -130,25 +128,11 @@ def padded_for_network(values: np.ndarray, grid: Grid) -> tuple[np.ndarray, Grid
     )
 
 
-def outlined(scan: np.ndarray, grid: Grid, contrast: str, *, with_mirror: bool = False) -> Anatomy:
-    """The anatomy of a scan from `padded_for_network`; all is outside if it shows no head.
-
-    `with_mirror` averages in the answer for the mirror image, which steadies it between rescans.
-    """
-    weights, (scan, near) = network.weights_for(contrast), glanced(scan, contrast)
-    views = [scan, scan[..., ::-1].copy()] if with_mirror else [scan]
-    features = in_parallel(lambda view: unet.features_of(view[..., None], weights), views)
+def outlined(scan: np.ndarray, grid: Grid, contrast: str, views: Sequence[View] = VIEWS) -> Anatomy:
+    """The anatomy of a scan from `padded_for_network`; all is outside if it shows no head."""
+    scan, near = glanced(scan, contrast)
     box = bounding_box(near)
-    outputs = np.zeros((OUTPUTS, *near[box].shape), np.float32)
-    add_outputs(outputs, scan, features[0], box, weights, near[box])
-    if with_mirror:
-        across = slice(scan.shape[2] - box[2].stop, scan.shape[2] - box[2].start)
-        flipped, wanted = outputs[..., ::-1], near[box][..., ::-1]
-        # In the mirror, the sides are exchanged.
-        outputs[RIGHT_CHANNEL] *= -1
-        add_outputs(flipped, views[1], features[1], (*box[:2], across), weights, wanted)
-        outputs[RIGHT_CHANNEL] *= -1
-        outputs /= 2
+    outputs = mean_outputs(scan, box, network.weights_for(contrast), views, near[box])
     shares = outputs[:RIGHT_CHANNEL]
     cavity = largest_parts(shares[Part.OUTSIDE] < 0.5)
     stray = ~dilated(filled(cavity), STRAY_VOXELS)
@@ -157,36 +141,6 @@ def outlined(scan: np.ndarray, grid: Grid, contrast: str, *, with_mirror: bool =
     _end_at_foramen_magnum(shares)
     unusual = large_places((outputs[UNUSUAL_CHANNEL] > 0) & (shares[Part.OUTSIDE] < 0.5))
     return Anatomy(grid.cropped(box), shares, outputs[RIGHT_CHANNEL], unusual)
-
-
-def add_outputs(
-    totals: np.ndarray,
-    scan: np.ndarray,
-    features: np.ndarray,
-    box: Slices,
-    weights: unet.Weights,
-    wanted: np.ndarray | None = None,
-) -> None:
-    """Adds the parts' shares in the voxels `box`, and then the other logits, along a first axis.
-
-    In each slab, what lies beyond the rectangle round the `wanted` voxels is taken as outside.
-    """
-    needed = np.ones(totals.shape[1:], bool) if wanted is None else wanted
-    thickness = max(VOXELS_AT_ONCE // needed[0].size, 1)
-
-    def fill(k: int) -> None:
-        slab = slice(k, min(k + thickness, len(needed)))
-        part = (slab, *bounding_box(needed[slab])[1:])
-        pairs = zip(box, part, strict=True)
-        on_scan = [slice(whole.start + own.start, whole.start + own.stop) for whole, own in pairs]
-        logits = unet.logits_in(scan[..., None], features, on_scan, weights)
-        network.to_shares(logits[:RIGHT_CHANNEL])
-        totals[(slice(None), *part)] += logits
-        beyond = np.ones(needed.shape[1:], bool)
-        beyond[part[1:]] = False
-        totals[Part.OUTSIDE, slab] += beyond
-
-    in_parallel(fill, range(0, len(needed), thickness))
 
 
 def _end_at_foramen_magnum(shares: np.ndarray) -> None:
