@@ -1,6 +1,6 @@
 """Lesions against experts' masks, and whether the confidence ranks true ones above false ones.
 
-    python Testing/benchmarks/lesions.py [--weights FILE] FOLDER ...
+    python Testing/benchmarks/lesions.py [--weights IN_3D PLANAR] FOLDER ...
 
 Each folder holds FLAIR.nii.gz, lesions.nii.gz and perhaps T1.nii.gz, on one grid. Give weights
 that were trained without these patients.
@@ -50,9 +50,10 @@ def judged(folder):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", type=Path, nargs="+", metavar="FOLDER")
-    parser.add_argument("--weights", type=Path, default=network.WEIGHTS_FILE)
+    shipped = network.WEIGHTS_FILE, network.PLANAR_WEIGHTS_FILE
+    parser.add_argument("--weights", type=Path, nargs=2, default=shipped)
     given = parser.parse_args()
-    network.WEIGHTS_FILE = given.weights
+    network.WEIGHTS_FILE, network.PLANAR_WEIGHTS_FILE = given.weights
     confidence, true = map(np.concatenate, zip(*map(judged, given.folders), strict=True))
     above = stats.mannwhitneyu(confidence[true], confidence[~true]).statistic
     print(f"A true patch outranks a false one in {above / true.sum() / (~true).sum():.0%} of pairs")

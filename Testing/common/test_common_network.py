@@ -6,32 +6,40 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from MSAtrophyLib.lesions.network import WEIGHTS_FILE
+from MSAtrophyLib.lesions.network import PLANAR_WEIGHTS_FILE, WEIGHTS_FILE
 from QEntropyCommon.network import layers, unet
 from QEntropySegmentationLib.anatomy.network import WEIGHTS_FILES
 
-FILES = {"t1": WEIGHTS_FILES["T1"], "flair": WEIGHTS_FILES["FLAIR"], "lesions": WEIGHTS_FILE}
+FILES = {
+    "t1": WEIGHTS_FILES["T1"],
+    "flair": WEIGHTS_FILES["FLAIR"],
+    "lesions": WEIGHTS_FILE,
+    "planar": PLANAR_WEIGHTS_FILE,
+}
 
 
 def slow_convolution(values, kernel, stride, padding):
-    padded = np.pad(values.astype(float), [(padding, padding)] * 3 + [(0, 0)])
-    width = len(kernel)
-    shape = [(length - width) // stride + 1 for length in padded.shape[:3]]
+    """A planar kernel neither strides nor pads across the planes."""
+    widths = np.array(kernel.shape[:3])
+    strides, paddings = np.where(widths > 1, stride, 1), np.where(widths > 1, padding, 0)
+    padded = np.pad(values.astype(float), [(by, by) for by in (*paddings, 0)])
+    shape = (padded.shape[:3] - widths) // strides + 1
     result = np.zeros((*shape, kernel.shape[-1]))
     for site in np.ndindex(*shape):
-        window = padded[tuple(slice(stride * at, stride * at + width) for at in site)]
+        window = padded[tuple(map(slice, strides * site, strides * site + widths))]
         result[site] = (window[..., None] * kernel).sum(axis=(0, 1, 2, 3))
     return result
 
 
 def slow_transposed(values, kernel):
-    result = np.zeros((*(2 * length for length in values.shape[:3]), kernel.shape[-1]))
+    widths = np.array(kernel.shape[:3])
+    result = np.zeros((*(widths * values.shape[:3]), kernel.shape[-1]))
     for site in np.ndindex(result.shape[:3]):
-        result[site] = values[tuple(at // 2 for at in site)] @ kernel[tuple(at % 2 for at in site)]
+        result[site] = values[tuple(site // widths)] @ kernel[tuple(site % widths)]
     return result
 
 
-def slow_network(scan, context, sites, weights):
+def slow_unet(scan, context, weights, *, planar):
     def layer(name, values, stride=1, padding=1):
         return slow_convolution(values, weights[name], stride, padding) + weights[f"{name}_bias"]
 
@@ -40,16 +48,21 @@ def slow_network(scan, context, sites, weights):
             values = values + layer(name, values.clip(0))
         return values
 
-    values = layer("halve0", scan, 2)
-    if context is not None:
-        values += context @ weights["context"] + weights["context_bias"]
-    skipped = [refined(values, "down0")]
-    for level in (1, 2):
-        skipped.append(refined(layer(f"halve{level}", skipped[-1].clip(0), 2, 0), f"down{level}"))
-    values = skipped[2]
-    for level in (1, 0):
+    values, skipped = layer("halve0", scan, 1 if planar else 2), []
+    for level in range(4 if planar else 3):
+        if level:
+            values = layer(f"halve{level}", values.clip(0), 2, 0)
+        if context is not None and level == planar:
+            values += context @ weights["context"] + weights["context_bias"]
+        skipped.append(values := refined(values, f"down{level}"))
+    for level in reversed(range(len(skipped) - 1)):
         values = slow_transposed(values.clip(0), weights[f"double{level}"])
         values = refined(values + weights[f"double{level}_bias"] + skipped[level], f"up{level}")
+    return values
+
+
+def slow_network(scan, context, sites, weights):
+    values = slow_unet(scan, context, weights, planar=False)
     places = (np.transpose(sites) - 0.5) / 2
     features = [ndimage.map_coordinates(one, places, order=1) for one in np.moveaxis(values, -1, 0)]
     windows = (scan[k - 1 : k + 2, j - 1 : j + 2, i - 1 : i + 2] for k, j, i in sites)
@@ -84,6 +97,17 @@ def test_the_whole_network_gives_the_plain_slow_answer(name, box, by_plane, monk
     assert np.abs(in_box.reshape(len(in_box), -1).T - expected).max() < 1e-3
     scattered = unet.logits_at(scan, features, np.transpose(sites), weights)
     assert np.abs(scattered.T - expected).max() < 1e-3
+
+
+@pytest.mark.parametrize("by_plane", [False, True])
+def test_the_planar_network_gives_the_plain_slow_answer(by_plane, monkeypatch):
+    monkeypatch.setattr(layers, "BLAS_HAS_ONE_THREAD", by_plane)
+    rng, weights = np.random.default_rng(2), unet.shipped_weights(PLANAR_WEIGHTS_FILE)
+    planes = rng.random((2, 8, 16, weights["halve0"].shape[3]), "f4")
+    context = rng.random((2, 4, 8, len(weights["context"])), "f4")
+    features = slow_unet(planes, context, weights, planar=True).clip(0)
+    expected = features @ weights["output"] + weights["output_bias"]
+    assert np.abs(unet.planar_logits(planes, context, weights) - expected).max() < 1e-3
 
 
 def test_the_weights_are_small_and_hold_only_numbers():

@@ -11,6 +11,7 @@ from test_panels_results import enter_visit, listed
 from QEntropyCommon.mrml.plots import Curve, write_chart
 from QEntropyCommon.mrml.tables import write_table
 from QEntropyCommon.notices import Notice
+from QEntropyCommon.panel import views
 from QEntropyCommon.tables import Column, Table
 from QEntropyCommon.titles import shown, title_of
 from slicer_host.strict import real
@@ -79,6 +80,7 @@ def test_a_table_has_titles_digits_and_blanks_with_the_headlines_first(app, pane
             Column("date", ["2020-01-01", "2021-01-01"]),
             Column("lesion_ml", [None, None], "mL"),
             Column("csf_ml", [301.23456, 9.87654], "mL"),
+            Column("warnings", ["A long sentence. " * 9, ""]),
             Column("ventricle_change_percent_per_year" * 3, [None, 1], "%/year"),
             Column("pbvc_percent", [None, -0.98765], "%"),
         ],
@@ -115,7 +117,8 @@ def test_a_plot_keeps_the_3d_view_and_its_selector_follows_other_modules(panel_o
     ours, theirs = (scene.AddNewNodeByClass("vtkMRMLPlotChartNode") for _ in range(2))
     layout.SetViewArrangement(LAYOUTS.SlicerLayoutFourUpView)
     atrophy.status.ui.shown_plot.setCurrentNode(ours)
-    assert layout.GetViewArrangement() == LAYOUTS.SlicerLayoutConventionalPlotView
+    assert layout.GetViewArrangement() == views.PLOT_LAYOUT
+    assert views.chart_on_screen() is ours
     slicer.modules.plots.logic().ShowChartInLayout(theirs)
     atrophy.enter()
     assert atrophy.status.ui.shown_plot.currentNode() is theirs

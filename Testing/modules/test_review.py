@@ -12,6 +12,7 @@ import pytest
 import slicer
 from cohort_cluster import cluster
 from scene_tools import column, node_ids, read_file, segment_voxels
+from test_panels_laptop import in_view
 
 from MSAtrophyLib.cohort.pipeline import run_cohort
 from MSAtrophyLib.cohort.settings import CohortSettings
@@ -244,6 +245,8 @@ def test_the_panel_steps_through_a_blinded_study_and_goes_on_after_closing(
         "lesion",
         "Visit 1: FLAIR",
     )
+    ui.tabs.setCurrentWidget(ui.review_tab)
+    assert all(in_view(app, panel, button) for button in (ui.next_case, ui.reject_lesion))
     ui.next_lesion.click()
     view = scene.GetSingletonNode("Red", "vtkMRMLSliceNode")
     assert view.GetSliceOffset() == pytest.approx(lesions.items[0].point_ras_mm[2])

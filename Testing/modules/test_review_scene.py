@@ -64,6 +64,12 @@ def test_a_flair_alone_is_measured_and_listed_in_the_panel(scans, panel_of):
     assert panel.ui.table.currentNode().GetTable().GetColumnByName("gm_ml").GetValue(0) == ""
 
 
+def test_the_form_leaves_the_segment_editors_own_selectors_alone(panel_of):
+    panel = panel_of("MSAtrophy")
+    assert panel.ui.SegmentationNodeComboBox.inherits("qMRMLNodeComboBox")
+    assert not {"SegmentationNodeComboBox", "SourceVolumeNodeComboBox"} & set(panel._selectors)
+
+
 def test_another_t1_clears_the_last_patients_inputs(scans, panel_of):
     ui = panel_of("MSAtrophy").ui
     ui.flair.setCurrentNode(scans[1])

@@ -1,6 +1,7 @@
 """Heads with a part missing, a mass, or a void of signal."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,6 +9,8 @@ from scipy import ndimage
 
 from QEntropyCommon.geometry import like, voxels
 from QEntropyCommon.phantom import Phantom
+from QEntropySegmentationLib.anatomy.outline import large_places
+from QEntropySegmentationLib.anatomy.unusual import unusual_in
 from QEntropySegmentationLib.pipeline import segment
 
 
@@ -43,6 +46,15 @@ def test_other_damage_is_named_too(head_t1, true_tissues, signal):
     values, place = voxels(head_t1), ball_at(head_t1, (40, 25, 25), 22)
     values[place & ((voxels(true_tissues) > 0) | (signal < 10))] = signal
     assert unusual(segment(like(values, head_t1)))
+
+
+def test_a_place_is_set_apart_only_if_it_is_large_enough_to_warn_of_and_is_no_lesion(segmented):
+    anatomy, mask = segmented.anatomy, np.zeros(segmented.anatomy.grid.shape, bool)
+    mask[10:18, 10:18, 10:18] = mask[30:40, 30:40, 30:40] = True
+    anatomy = replace(anatomy, unusual=large_places(mask))
+    assert "about 8 mL on the" in unusual_in(anatomy, segmented.box).notice.message
+    assert anatomy.unusual.sum() == 1000
+    assert not anatomy.hosting(mask.astype(np.float32), anatomy.grid).unusual.any()
 
 
 def test_atrophy_large_ventricles_and_many_lesions_are_ordinary():

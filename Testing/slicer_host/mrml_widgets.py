@@ -109,6 +109,11 @@ class qMRMLSegmentEditorWidget(qMRMLWidget):
     autoShowSourceVolumeNode = stored_property(bool, "autoShowSourceVolumeNode", True)
     _node = None
 
+    def __init__(self, parent=None):
+        super().__init__(parent)
+        for name in ("SegmentationNodeComboBox", "SourceVolumeNodeComboBox"):
+            qMRMLNodeComboBox(self).setObjectName(name)
+
     def setMRMLSegmentEditorNode(self, node):
         self._node = node
 

@@ -32,13 +32,17 @@ SURFACES = {
             "toolTip": str,
             "maximumWidth": int,
             "minimumHeight": int,
+            "maximumHeight": int,
         },
-        ("y", "height"),
+        ("y", "height", "sizeHint"),
         methods=("layout", "parentWidget"),
     ),
     "QAbstractScrollArea": Surface(methods=("verticalScrollBar",)),
     "QAbstractSlider": Surface({"value": int}),
-    "QTableView": Surface(methods=("verticalHeader", "resizeColumnsToContents")),
+    "QTableView": Surface(
+        methods=("verticalHeader", "horizontalHeader", "resizeColumnsToContents")
+    ),
+    "QHeaderView": Surface({"maximumSectionSize": int}),
     "QLabel": Surface({"text": str}),
     "QLineEdit": Surface({"text": str}, signals=("textChanged(QString)",)),
     "QAbstractButton": Surface(
@@ -59,7 +63,12 @@ SURFACES = {
         signals=("valueChanged(double)",),
     ),
     "QProgressBar": Surface({"value": int}, ("maximum",)),
-    "QTabWidget": Surface({"currentIndex": int}),
+    "QTabWidget": Surface(
+        {"currentIndex": int},
+        ("count",),
+        methods=("currentWidget", "setCurrentWidget", "widget"),
+        signals=("currentChanged(int)",),
+    ),
     "QListWidget": Surface(
         {"currentRow": int},
         ("count",),

@@ -102,10 +102,11 @@ class Form(ScriptedLoadableModuleWidget, slicer.util.VTKObservationMixin):
         self._controls = {name: named[name] for name in defaults if name in named}
         for name, control in self._controls.items():
             controls.on_change(control, functools.partial(self._on_value, name))
+        # Slicer's Segment Editor holds selectors of its own, whose names have capitals.
         self._selectors = {
             name: control
             for name, control in named.items()
-            if control.inherits("qMRMLNodeComboBox")
+            if control.inherits("qMRMLNodeComboBox") and name.islower()
         }
         for name, selector in self._selectors.items():
             selector.setMRMLScene(slicer.mrmlScene)

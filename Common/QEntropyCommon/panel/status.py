@@ -14,6 +14,8 @@ from QEntropyCommon.mrml.tables import for_reading, warnings_of
 MOST_TRANSPOSED_ROWS = 3
 # Half of the panel at its usual width, which leaves room for two columns of figures.
 WIDEST_ROW_HEADING_PX = 175
+# A long warning would otherwise push the other columns out of sight.
+WIDEST_TRANSPOSED_PX, WIDEST_COLUMN_PX = 90, 300
 # What stays in view above the table: the worst warning, and the two selectors.
 ABOVE_TABLE_PX, ROW_PX = 210, 30
 
@@ -33,7 +35,7 @@ class Status:
         self._headlines = headlines
         self._shown: tuple[Node, int] | None = None
         # The layout settles only once the event loop has run.
-        self._settling = qt.QTimer()
+        self._settling, self._wanted = qt.QTimer(), self.form
         self._settling.interval = 50
         self._settling.connect("timeout()", self._scroll)
         self.say("")
@@ -41,8 +43,9 @@ class Status:
     def say(self, text: str) -> None:
         set_text(self.ui.message, text)
 
-    def come_into_view(self) -> None:
-        """On a laptop's screen the foot of the panel lies below the fold."""
+    def come_into_view(self, widget: Any = None) -> None:
+        """On a laptop's screen the foot of the panel, or this part of it, lies below the fold."""
+        self._wanted = self.form if widget is None else widget
         self._settling.start()
 
     def leave_view(self) -> None:
@@ -51,19 +54,9 @@ class Status:
 
     def _scroll(self, *, to_status: bool = True) -> None:
         self._settling.stop()
-        area, top = self._scroll_area()
+        area, top = _scroll_area(self._wanted)
         if area is not None:
             area.verticalScrollBar().value = top if to_status else 0
-
-    def _scroll_area(self) -> tuple[Any, int]:
-        """The one that holds the panel, if any, and how far down in it this form begins."""
-        top, widget = 0, self.form
-        # A scroll area holds a viewport, which holds the scrolled widget.
-        while (parent := widget.parentWidget()) is not None:
-            if (area := parent.parentWidget()) is not None and area.inherits("QScrollArea"):
-                return area, top
-            top, widget = top + widget.y, parent
-        return None, 0
 
     def show_busy(self, busy: bool) -> None:
         self.ui.running.visible = busy
@@ -93,8 +86,21 @@ class Status:
         if copy is not None:
             rows = copy.GetNumberOfRows()
             view.transposed = 0 < rows <= min(MOST_TRANSPOSED_ROWS, copy.GetNumberOfColumns() // 2)
+            widest_px = WIDEST_TRANSPOSED_PX if view.transposed else WIDEST_COLUMN_PX
+            view.horizontalHeader().maximumSectionSize = widest_px
             view.resizeColumnsToContents()
-            if (area := self._scroll_area()[0]) is not None:
+            if (area := _scroll_area(self.form)[0]) is not None:
                 lines = copy.GetNumberOfColumns() if view.transposed else rows
                 room_px = max(area.height - ABOVE_TABLE_PX, ABOVE_TABLE_PX)
                 view.minimumHeight = min((lines + 2) * ROW_PX, room_px)
+
+
+def _scroll_area(widget: Any) -> tuple[Any, int]:
+    """The one that holds the panel, if any, and how far down in it this widget begins."""
+    top = 0
+    # A scroll area holds a viewport, which holds the scrolled widget.
+    while (parent := widget.parentWidget()) is not None:
+        if (area := parent.parentWidget()) is not None and area.inherits("QScrollArea"):
+            return area, top
+        top, widget = top + widget.y, parent
+    return None, 0

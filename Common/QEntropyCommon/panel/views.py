@@ -7,8 +7,9 @@ import slicer
 from QEntropyCommon.mrml.nodes import RESULT_ATTRIBUTE, SEGMENTATION, Node
 
 VIEWS = {"Red": "#F34A33", "Yellow": "#EDD54C", "Green": "#6EB04B"}
-# Our layouts of so many views abreast have this number plus theirs; Slicer's own end at 100.
-LAYOUT_NUMBER = 7310
+# Slicer's own layouts end at 100. Ours put at most two views abreast, since three widen the window
+# past a laptop's screen. Those of `side_by_side` have this number plus their count of views.
+PLOT_LAYOUT = 7310
 
 
 def show_volumes(background: Node, foreground: Node = None, *, opacity: float = 0.5) -> None:
@@ -46,30 +47,26 @@ def side_by_side(volumes: Sequence[Node]) -> None:
     """Each in an axial view of its own, and the views linked."""
     if (manager := slicer.app.layoutManager()) is None:
         return
+    names = list(VIEWS)[: len(volumes)]
+    shown = [_slice_view(name) for name in names]
+    rows = [_split("horizontal", *shown[:2]), *shown[2:]]
+    _arrange(PLOT_LAYOUT + len(names), _split("vertical", *rows))
+    # All are fitted to one volume, so that they have one scale.
     show_volumes(volumes[0])
-    names, number = list(VIEWS)[: len(volumes)], LAYOUT_NUMBER + len(volumes)
-    if not _layout().IsLayoutDescription(number):
-        items = "".join(
-            f'<item><view class="vtkMRMLSliceNode" singletontag="{name}">'
-            f'<property name="viewlabel" action="default">{name[0]}</property>'
-            f'<property name="viewcolor" action="default">{VIEWS[name]}</property></view></item>'
-            for name in names
-        )
-        _layout().AddLayoutDescription(number, f'<layout type="horizontal">{items}</layout>')
-    _layout().SetViewArrangement(number)
+    for name in names:
+        _view(name)[0].SetOrientationToAxial()
+    manager.resetSliceViews()
     for name, volume in zip(names, volumes, strict=True):
-        view, layers = _view(name)
-        view.SetOrientationToAxial()
+        layers = _view(name)[1]
         layers.SetBackgroundVolumeID(volume.GetID())
         layers.SetLinkedControl(True)
-    manager.resetSliceViews()
 
 
 def stand_apart() -> None:
     """Undoes `side_by_side`, unless the user has chosen another layout since."""
     if (
         slicer.app.layoutManager() is None
-        or not 0 < _layout().GetViewArrangement() - LAYOUT_NUMBER <= len(VIEWS)
+        or not 0 < _layout().GetViewArrangement() - PLOT_LAYOUT <= len(VIEWS)
     ):
         return
     for view, layers in map(_view, VIEWS):
@@ -102,14 +99,19 @@ def show_chart(chart: Node) -> None:
     """None takes the plot away, which may be another scan's."""
     if slicer.app.layoutManager() is None:
         return
-    if chart is None:
-        for view in slicer.util.getNodesByClass("vtkMRMLPlotViewNode"):
-            view.SetPlotChartNodeID(None)
-        return
-    if not _has_plot_view():
+    if chart is not None and not _has_plot_view():
         # Left to itself, Slicer would put the plot in the 3D view's place.
-        _layout().SetViewArrangement(slicer.vtkMRMLLayoutNode.SlicerLayoutConventionalPlotView)
-    slicer.modules.plots.logic().ShowChartInLayout(chart)
+        stand_apart()
+        slices = _split("vertical", *map(_slice_view, VIEWS))
+        others = _split(
+            "vertical",
+            _any_view("vtkMRMLViewNode", "1", viewlabel="1"),
+            _any_view("vtkMRMLPlotViewNode", "PlotView1", viewlabel="P"),
+        )
+        _arrange(PLOT_LAYOUT, _split("horizontal", slices, others))
+    plot_views = slicer.util.getNodesByClass("vtkMRMLPlotViewNode")
+    for view in plot_views if chart is None else plot_views[:1]:
+        view.SetPlotChartNodeID(None if chart is None else chart.GetID())
 
 
 def chart_on_screen() -> Node:
@@ -123,4 +125,27 @@ def _layout() -> Node:
 
 def _has_plot_view() -> bool:
     arrangement = _layout().GetViewArrangement()
-    return bool(slicer.vtkSlicerPlotsLogic.GetLayoutWithPlot(arrangement) == arrangement)
+    return arrangement in (PLOT_LAYOUT, slicer.vtkSlicerPlotsLogic.GetLayoutWithPlot(arrangement))
+
+
+def _arrange(number: int, description: str) -> None:
+    if not _layout().IsLayoutDescription(number):
+        _layout().AddLayoutDescription(number, description)
+    _layout().SetViewArrangement(number)
+
+
+def _split(direction: str, *parts: str) -> str:
+    items = "".join(f"<item>{part}</item>" for part in parts)
+    return f'<layout type="{direction}">{items}</layout>'
+
+
+def _slice_view(name: str) -> str:
+    return _any_view("vtkMRMLSliceNode", name, viewlabel=name[0], viewcolor=VIEWS[name])
+
+
+def _any_view(kind: str, tag: str, **defaults: str) -> str:
+    properties = "".join(
+        f'<property name="{name}" action="default">{value}</property>'
+        for name, value in defaults.items()
+    )
+    return f'<view class="{kind}" singletontag="{tag}">{properties}</view>'

@@ -54,6 +54,7 @@ class LesionSection:
             editor.setCurrentSegmentID(lesions.lesion_segment or "")
         elif editor.mrmlSegmentEditorNode() is not None:
             self.put_brush_away()
+            editor.setSourceVolumeNode(None)
             editor.setSegmentationNode(None)
         self._ui.lesions_section.visible = lesions is not None
         self._ui.paint_section.visible = self._watched is not None

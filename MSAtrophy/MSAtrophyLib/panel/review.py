@@ -17,6 +17,7 @@ from QEntropyCommon.panel.base import Panel
 OPTIONS = {"review_folder": "", "review_pairs": False, "review_blinded": False}
 # Outlines of the other tissues would hide the faint lesions that a reader looks for.
 SHOWN_SEGMENTS = ("lesion", "new", "enlarging", "gone", "shrinking")
+UNLIMITED_PX = 2**24 - 1  # Qt's QWIDGETSIZE_MAX
 
 
 class ReviewTab:
@@ -27,6 +28,7 @@ class ReviewTab:
         self._quiet = False
         self._ui.review_folder.filters = ctk.ctkPathLineEdit.Dirs
         self._ui.case_list.connect("currentRowChanged(int)", self._open)
+        self._ui.tabs.connect("currentChanged(int)", self._fit_tabs)
         steps: dict[str, Callable[[Reading], object]] = {
             "next_case": Reading.next,
             "restore_case": Reading.restore_automatic,
@@ -106,6 +108,15 @@ class ReviewTab:
         for node in shown.segmentations:
             views.show_outlines(node, SHOWN_SEGMENTS)
         self._lesions.show(reading.lesions, shown.volumes[0])
+        self._panel.status.come_into_view(self._ui.case_list)
+
+    def _fit_tabs(self, *_index: Any) -> None:
+        """Tabs take the height of the tallest, which would push the lesions below the fold."""
+        tabs, height = self._ui.tabs, UNLIMITED_PX
+        if tabs.currentWidget() == self._ui.review_tab:
+            pages = [tabs.widget(number).sizeHint.height() for number in range(tabs.count)]
+            height = tabs.sizeHint.height() - max(pages) + pages[tabs.currentIndex]
+        tabs.maximumHeight = height
 
     def _fill(self, problem: str = "") -> None:
         reading, ui = self.reading, self._ui
@@ -133,3 +144,4 @@ class ReviewTab:
             ]
         ui.case_warnings.text = "\n".join(lines)
         ui.case_warnings_area.visible = any(lines)
+        self._fit_tabs()
