@@ -72,14 +72,16 @@ def slow_network(scan, context, sites, weights):
     return values @ weights["output"] + weights["output_bias"]
 
 
-@pytest.mark.parametrize("shape", [(1, 1, 1), (5, 2, 3), (9, 4, 7)])
-@pytest.mark.parametrize("by_plane", [False, True])
-def test_a_convolution_is_the_plain_sum(shape, by_plane, monkeypatch):
+@pytest.mark.parametrize("shape", [(1, 1, 1), (5, 2, 3), (9, 13, 8)])
+@pytest.mark.parametrize("planes", [1, 3])
+@pytest.mark.parametrize(("by_plane", "block_size"), [(False, 1), (False, 1000), (True, 1000)])
+def test_a_convolution_is_the_plain_sum(shape, planes, by_plane, block_size, monkeypatch):
     monkeypatch.setattr(layers, "BLAS_HAS_ONE_THREAD", by_plane)
-    rng = np.random.default_rng(0)
-    values, kernel = (rng.standard_normal(s, np.float32) for s in ((*shape, 3), (3, 3, 3, 3, 2)))
-    expected = slow_convolution(values, kernel, 1, 1)
-    assert layers.convolved(values, kernel) == pytest.approx(expected, abs=1e-4)
+    monkeypatch.setattr(layers, "BLOCK_SIZE", block_size)
+    rng, shapes = np.random.default_rng(0), ((*shape, 2), (planes, 3, 3, 2, 2), 2)
+    values, kernel, bias = (rng.standard_normal(one, np.float32) for one in shapes)
+    expected = values + slow_convolution(values.clip(0), kernel, 1, 1) + bias
+    assert layers.refined(values, kernel, bias) == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize("name", ["t1", "lesions"])

@@ -41,32 +41,30 @@ def features_of(
 ) -> np.ndarray:
     """What the U-Net sees in a scan, at its finest level. `context` lies at every other voxel."""
 
-    def refined(values: np.ndarray, stage: str) -> np.ndarray:
-        for name in _numbered(weights, f"{stage}_"):
-            values += layers.convolved(np.maximum(values, 0), weights[name])
-            values += weights[f"{name}_bias"]
-        return values
+    def layer(name: str) -> tuple[np.ndarray, np.ndarray]:
+        return weights[name], weights[f"{name}_bias"]
 
     values, skipped = scan, []
-    for level, name in enumerate(_numbered(weights, "halve")):
-        values = layers.halved(np.maximum(values, 0) if level else scan, weights[name])
-        values += weights[f"{name}_bias"]
+    for level, halving in enumerate(_numbered(weights, "halve")):
+        values = layers.halved(np.maximum(values, 0) if level else scan, *layer(halving))
         if context is not None and context.shape[:3] == values.shape[:3]:
-            values += layers.product(context, weights["context"]) + weights["context_bias"]
-        values = refined(values, f"down{level}")
+            layers.add_product(values, context, *layer("context"))
+        for name in _numbered(weights, f"down{level}_"):
+            values = layers.refined(values, *layer(name))
         skipped.append(values)
-    for level in reversed(range(len(skipped) - 1)):
-        values = layers.doubled(np.maximum(values, 0), weights[f"double{level}"])
-        values += weights[f"double{level}_bias"]
-        values += skipped[level]
-        values = refined(values, f"up{level}")
+    skipped.pop()
+    for level in reversed(range(len(skipped))):
+        coarse, values = np.maximum(values, 0, out=values), skipped.pop()
+        layers.add_doubled(values, coarse, *layer(f"double{level}"))
+        for name in _numbered(weights, f"up{level}_"):
+            values = layers.refined(values, *layer(name))
     return values
 
 
 def planar_logits(planes: np.ndarray, context: np.ndarray, weights: Weights) -> np.ndarray:
     """A planar network's outputs [k, j, i, channel]."""
     features = np.maximum(features_of(planes, weights, context), 0)
-    return np.asarray(layers.product(features, weights["output"]) + weights["output_bias"])
+    return np.asarray(features @ weights["output"] + weights["output_bias"])
 
 
 def logits_in(

@@ -13,7 +13,6 @@ from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import resampled, voxels
 from QEntropyCommon.imaging.grids import regrid
 from QEntropyCommon.imaging.morphology import blurred, dilated, eroded
-from QEntropyCommon.imaging.noise import denoise, estimate_noise
 from QEntropyCommon.imaging.shading import shading_of
 from QEntropyCommon.notices import Notice, about
 from QEntropyCommon.progress import Progress
@@ -38,11 +37,9 @@ class Aligned:
     whole: Callable[[], sitk.Image]
     """The series on the working grid, without its shading. Few runs need it."""
     values: np.ndarray
-    """The box's part of it, denoised."""
+    """The box's part of it."""
     covered: np.ndarray
     """The intracranial voxels that it reaches."""
-    transform: sitk.Transform
-    """From the T1's points to the series' own."""
     warnings: tuple[Notice, ...]
 
 
@@ -87,7 +84,7 @@ def aligned(
     settings: MeasureSettings,
     progress: Progress,
 ) -> Aligned:
-    """Resamples the series once, and removes its shading and noise."""
+    """Resamples the series once, and removes its shading."""
     transform, warnings = sitk.Transform(), tuple[Notice, ...]()
     fixed, box, found = t1.working_corrected, t1.box.on_working_grid(), t1.found
     if fit is not None:
@@ -100,7 +97,6 @@ def aligned(
         pure = [covered & (blurred(t1.fractions.arrays[key]) > PURE) for key in ("gm", "wm")]
         gain = shading_of(values, pure, box.spacing_mm)
     values /= gain
-    values = denoise(values, estimate_noise(values, covered, box.spacing_mm), box.spacing_mm)
     if not any(notice.code == FOLDS_DIFFER.code for notice in warnings):
         agreeing = _fold_agreement(values, covered, t1) > LEAST_FOLD_AGREEMENT
         warnings += () if agreeing else about(f"{name} to T1", [FOLDS_DIFFER])
@@ -108,7 +104,7 @@ def aligned(
     def whole() -> sitk.Image:
         return box.divided(resampled(scan, fixed, transform), gain)
 
-    return Aligned(whole, values, covered, transform, warnings + missing)
+    return Aligned(whole, values, covered, warnings + missing)
 
 
 def _fold_agreement(values: np.ndarray, covered: np.ndarray, t1: Segmentation) -> float:

@@ -18,7 +18,7 @@ from MSAtrophyLib.visit.settings import MeasureSettings
 from QEntropyCommon.imaging.morphology import neighbour_maximum
 from QEntropyCommon.notices import Notice
 from QEntropyCommon.progress import Progress
-from QEntropyCommon.system.parallel import in_parallel, side_by_side
+from QEntropyCommon.system.parallel import side_by_side
 from QEntropySegmentationLib.anatomy import unusual
 from QEntropySegmentationLib.anatomy.tissues import central_share
 from QEntropySegmentationLib.pipeline import beside_lesions, segment
@@ -41,16 +41,17 @@ def measure_by_default(
 
     progress.step(0.35, "Aligning the series")
     fits = registered(ready, t1, progress.quiet())
-    scans = in_parallel(
-        lambda name: aligned(name, series.others[name], fits.get(name), t1, settings, progress),
-        series.others,
-    )
-    others = dict(zip(series.others, scans, strict=True))
-    flair = others.get("FLAIR")
+    to_flair = fits["FLAIR"].transform if "FLAIR" in fits else sitk.Transform()
 
-    progress.step(0.55, "Finding lesions")
-    found, doubts = _lesions(series, flair, t1, settings)
-    found = found.within(inside)
+    progress.step(0.45, "Finding lesions")
+    scans, (found, doubts) = side_by_side(
+        lambda: [
+            aligned(name, scan, fits.get(name), t1, settings, progress)
+            for name, scan in series.others.items()
+        ],
+        lambda: _lesions(series, to_flair, t1, settings),
+    )
+    others, found = dict(zip(series.others, scans, strict=True)), found.within(inside)
 
     progress.step(0.7, "Measuring the ventricles and the structures")
     anatomy, fractions = side_by_side(
@@ -59,7 +60,7 @@ def measure_by_default(
     )
     central = central_share(anatomy, box.grid)
     fractions, central = with_true_walls(fractions, central, t1.tissue_means, box.spacing_mm)
-    if flair:
+    if flair := others.get("FLAIR"):
         with_flairs_ventricles(fractions, central, flair, anatomy, box)
     dark = t1.found.values < t1.tissue_means["gm"]
     result = assembled(series, box, inside, fractions, central, found, anatomy, dark)
@@ -72,25 +73,20 @@ def measure_by_default(
         segmentation=t1,
         aligned={name: box.placed(scan.values) for name, scan in others.items()},
         whole={name: scan.whole for name, scan in others.items()},
-        to_flair=flair.transform if flair else result.to_flair,
+        to_flair=to_flair,
         quality=t1.quality,
     )
 
 
 def _lesions(
-    series: Series, flair: Aligned | None, t1: Segmentation, settings: MeasureSettings
+    series: Series, to_flair: sitk.Transform, t1: Segmentation, settings: MeasureSettings
 ) -> tuple[Found, tuple[Notice, ...]]:
-    if flair is None or series.flair is None:
-        return lesions_of(series, None, sitk.Transform(), t1.box, settings)
-    evidence = evidence_of(
-        series.flair,
-        flair.transform,
-        t1.flat,
-        t1.anatomy,
-        t1.box,
-        correct_bias=settings.correct_bias,
-    )
-    return lesions_of(series, evidence, flair.transform, t1.box, settings)
+    evidence = None
+    if series.flair is not None:
+        evidence = evidence_of(
+            series.flair, to_flair, t1.flat, t1.anatomy, t1.box, correct_bias=settings.correct_bias
+        )
+    return lesions_of(series, evidence, to_flair, t1.box, settings)
 
 
 def _by_all_contrasts(
