@@ -1,6 +1,7 @@
 """Parses the command line, runs one subcommand, and turns its outcome into an exit status."""
 
 import argparse
+import gc
 import importlib
 import io
 import os
@@ -24,6 +25,7 @@ COMMAND_MODULES = {
     "demo": "QEntropyBatch.demo",
 }
 FAILED, UNUSABLE_INPUT = 1, 2
+OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 class _Parser(argparse.ArgumentParser):
@@ -54,7 +56,11 @@ def console() -> int:
     for name in BLAS_LIMITS:
         os.environ.setdefault(name, "1")
     reuse_freed_memory()
-    return main()
+    # Importing makes many objects and no garbage, and an ending process need not look for any.
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

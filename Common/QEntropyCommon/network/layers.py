@@ -18,6 +18,8 @@ from QEntropyCommon.system.parallel import in_parallel
 
 BLAS_HAS_ONE_THREAD = all(os.environ.get(name) == "1" for name in BLAS_LIMITS)
 PLANES_AT_ONCE, BLOCK_SIZE = 8, 2**18
+# With fewer, windows are copied faster along i than by channels.
+FEW_CHANNELS = 4
 
 
 def _winograd() -> tuple[np.ndarray, ...]:
@@ -142,7 +144,10 @@ def _by_planes(
 
     def fill(start: int) -> None:
         for k in range(start, min(start + PLANES_AT_ONCE, len(values))):
-            pieces = values[k].reshape(1 if BLAS_HAS_ONE_THREAD else rows, -1, len(matrix))
+            if values.shape[-1] < FEW_CHANNELS:
+                pieces = np.moveaxis(values[k], 1, -1).reshape(rows, -1, columns).swapaxes(1, 2)
+            else:
+                pieces = values[k].reshape(1 if BLAS_HAS_ONE_THREAD else rows, -1, len(matrix))
             plane = (pieces @ matrix).reshape(rows, columns, -1)
             plane += biases
             take(k, plane)

@@ -55,8 +55,11 @@ def _in_3d(scan: np.ndarray, context: np.ndarray, inside: np.ndarray) -> np.ndar
     asked = np.zeros_like(inside)
 
     def glance(start: int) -> None:
-        box = (slice(start, min(start + SLICES_AT_ONCE, len(scan) - 1), 2), *[slice(1, -1, 2)] * 2)
-        asked[box] = unet.logits_in(scan, features, box, weights)[0] > WORTH_ASKING
+        planes = slice(start, min(start + SLICES_AT_ONCE, len(scan) - 1), 2)
+        if (seen := inside[planes, 1:-1:2, 1:-1:2]).any():
+            sides = bounding_box(seen)[1:]
+            box = (planes, *(slice(2 * side.start + 1, 2 * side.stop, 2) for side in sides))
+            asked[box] = unet.logits_in(scan, features, box, weights)[0] > WORTH_ASKING
 
     in_parallel(glance, range(1, len(scan) - 1, SLICES_AT_ONCE))
     asked = neighbour_maximum(neighbour_maximum(asked, 2)) & inside

@@ -7,8 +7,8 @@ import SimpleITK as sitk
 
 from MSAtrophyLib.visit.settings import MeasureSettings
 from QEntropyCommon.errors import InputError
-from QEntropyCommon.geometry import resampled, same_grid, view, voxel_volume_ml, voxels
-from QEntropyCommon.imaging.boxes import Box, reduced
+from QEntropyCommon.geometry import resampled, same_grid, view, voxel_volume_ml
+from QEntropyCommon.imaging.boxes import reduced
 from QEntropyCommon.imaging.morphology import filled
 from QEntropyCommon.notices import Notice
 from QEntropyCommon.scans import checked_scan
@@ -129,11 +129,10 @@ def t1_settings(settings: MeasureSettings) -> SegmentationSettings:
 
 
 def check_coverage(
-    name: str, scan: sitk.Image, transform: sitk.Transform, box: Box, inside: np.ndarray
+    name: str, values: np.ndarray, inside: np.ndarray
 ) -> tuple[np.ndarray, tuple[Notice, ...]]:
     """The voxels of `inside` that the series reaches, and a warning if it misses many."""
-    signal = resampled(scan != 0, box.placed(), transform, interpolator=sitk.sitkNearestNeighbor)
-    covered = inside & filled(voxels(signal) > 0)
+    covered = inside & filled(values != 0)
     share = covered.sum() / inside.sum()
     if share < LEAST_COVERAGE:
         raise InputError(

@@ -5,7 +5,7 @@ import numpy as np
 from QEntropyCommon.imaging.levels import Samples, midpoints
 from QEntropyCommon.imaging.morphology import blurred
 from QEntropyCommon.imaging.robust import spread_about_zero
-from QEntropyCommon.system.parallel import by_slabs
+from QEntropyCommon.system.parallel import in_parallel
 
 # Amid one tissue, a voxel is taken as pure until it differs by this many spreads.
 PRIOR_SPREADS = 0.9
@@ -14,6 +14,8 @@ STRONGEST_PRIOR = 0.15
 # Sulci are narrower than the scanner's blur, and this much unsharp masking restores their depth.
 # It also sharpens unevenness, so it is halved where the spread is this share of CSF to GM.
 SULCUS_SHARPENING, HALVING_SPREAD = 1.2, 0.05
+# In slices: what one thread takes, and how far the sharpening and the prior reach together.
+SLAB, HALO = 32, 3
 
 
 def tissue_spread(samples: Samples, levels: np.ndarray) -> float:
@@ -43,19 +45,19 @@ def tissue_fractions(
     sharpening /= max(voxel_mm3, 1)
     fractions = np.empty((3, *values.shape), np.float32)
 
-    def solid_share(slab: np.ndarray) -> np.ndarray:
-        share = (np.clip(slab, csf - spread, gm + spread) - csf) / (gm - csf)
-        share += sharpening * (share - blurred(share))
-        return _with_prior(share, spread / (gm - csf))
+    def fill(start: int) -> None:
+        at, low = slice(start, start + SLAB), max(start - HALO, 0)
+        slab, own = values[low : at.stop + HALO], slice(start - low, at.stop - low)
+        solid = (np.clip(slab, csf - spread, gm + spread) - csf) / (gm - csf)
+        solid += sharpening * (solid - blurred(solid))
+        solid = _with_prior(solid, spread / (gm - csf))[own] * parenchyma[at]
+        white = _with_prior((slab - gm) / (wm - gm), spread / (wm - gm))[own] * parenchyma[at]
+        white = np.minimum(white, solid, out=fractions[2, at])
+        white += surely_white[at] * (solid - white)
+        np.subtract(1, solid, out=fractions[0, at])
+        np.maximum(solid - white, 0, out=fractions[1, at])
 
-    def white_share(slab: np.ndarray) -> np.ndarray:
-        return _with_prior((slab - gm) / (wm - gm), spread / (wm - gm))
-
-    solid = by_slabs(solid_share, values, halo=3) * parenchyma
-    white = np.minimum(by_slabs(white_share, values, halo=2) * parenchyma, solid, out=fractions[2])
-    white += surely_white * (solid - white)
-    np.subtract(1, solid, out=fractions[0])
-    np.maximum(solid - white, 0, out=fractions[1])
+    in_parallel(fill, range(0, len(values), SLAB))
     return fractions
 
 

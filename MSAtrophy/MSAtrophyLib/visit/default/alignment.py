@@ -89,8 +89,8 @@ def aligned(
     fixed, box, found = t1.working_corrected, t1.box.on_working_grid(), t1.found
     if fit is not None:
         transform, warnings = fit.transform, about(f"{name} to T1", fit.warnings)
-    covered, missing = check_coverage(name, scan, transform, box, found.mask)
     values = voxels(resampled(scan, box.placed(), transform))
+    covered, missing = check_coverage(name, values, found.mask)
     progress.check()
     gain = np.ones_like(values)
     if settings.correct_bias:

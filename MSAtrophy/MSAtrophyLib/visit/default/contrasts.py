@@ -40,8 +40,8 @@ def refined_fractions(
         contrasts, residuals = _regressed(np.array([scan[zone] for scan in others]), shares)
         gain = np.linalg.pinv(_products(residuals, residuals)) @ contrasts
         gain *= min((spread / (bright - dark)) ** 2, LARGEST_SAY / max(gain @ contrasts, 1e-12))
-        shift = np.einsum("c,cn->n", gain, residuals)
-        shift = np.clip(shift, -refined[second][zone], refined[first][zone]).astype(np.float32)
+        shift = np.einsum("c,cn->n", gain.astype(np.float32), residuals)
+        shift = np.clip(shift, -refined[second][zone], refined[first][zone])
         refined[first][zone] -= shift
         refined[second][zone] += shift
     return refined
@@ -49,14 +49,14 @@ def refined_fractions(
 
 def _products(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Mean products of rows; by einsum, whose sums do not depend on threads."""
-    return np.einsum("an,bn->ab", first, second) / first.shape[1]
+    return np.einsum("an,bn->ab", first, second, dtype=float) / first.shape[1]
 
 
 def _regressed(scans: np.ndarray, shares: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """Each scan's (row's) slope on the first share, and its clipped residuals."""
-    design = np.array([*shares, np.ones_like(shares[0])], np.float64)
-    slopes = np.linalg.pinv(_products(design, design)) @ _products(design, scans.astype(float))
-    residuals = scans - np.einsum("ac,an->cn", slopes, design)
+    design = np.array([*shares, np.ones_like(shares[0])])
+    slopes = np.linalg.pinv(_products(design, design)) @ _products(design, scans)
+    residuals = scans - np.einsum("ac,an->cn", slopes.astype(np.float32), design)
     for row in residuals:
         level, spread = level_and_spread(row)
         np.clip(row - level, -OUTLIER_SD * spread, OUTLIER_SD * spread, out=row)

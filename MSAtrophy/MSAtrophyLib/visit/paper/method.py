@@ -56,8 +56,8 @@ def measure_by_paper(series: Series, settings: MeasureSettings, progress: Progre
     progress.step(0.3, "Interpolating slices")
     t1, scans, warnings = box.take(series.reference), {}, tuple[Notice, ...]()
     for name, scan in series.others.items():
-        warnings += check_coverage(name, scan, sitk.Transform(), box, region[box.slices])[1]
         scans[name] = resampled(scan, found.working_corrected)
+        warnings += check_coverage(name, working.take(scans[name]), region[box.slices])[1]
     if settings.correct_bias:
         start = first_shading(t1, found.anatomy, box)
         t1 = t1 / refined_shading(t1, fine.middle(inside), box.spacing_mm, start)
