@@ -84,7 +84,10 @@ def test_sections_come_in_order_with_advanced_collapsed(panel):
 def test_every_control_has_a_tooltip_and_every_message_is_plain_text(panel):
     kinds = ("QPushButton", "QCheckBox", "QComboBox", "QAbstractSpinBox", "qMRMLNodeComboBox")
     for name, control in (vars(panel.ui) | vars(panel.status.ui)).items():
-        if any(map(control.inherits, (*kinds, "ctkPathLineEdit", "QListWidget"))):
+        # The others are within Slicer's Segment Editor.
+        if name.islower() and any(
+            map(control.inherits, (*kinds, "ctkPathLineEdit", "QListWidget"))
+        ):
             assert control.toolTip, name
         if control.inherits("QLabel") and not name.endswith("_label"):
             assert real(control).textFormat() == QtCore.Qt.PlainText, name

@@ -236,6 +236,7 @@ def test_the_panel_steps_through_a_blinded_study_and_goes_on_after_closing(
 
     ui.review_folder.currentPath, ui.review_blinded.checked = str(results), True
     assert lines(ui.case_list) == [f"Visit {number}   unreviewed" for number in (1, 2, 3)]
+    ui.tabs.setCurrentWidget(ui.review_tab)
     ui.case_list.currentRow = 0
     assert not any(
         "2020" in node.GetName() for node in slicer.util.getNodesByClass("vtkMRMLVolumeNode")
@@ -245,7 +246,6 @@ def test_the_panel_steps_through_a_blinded_study_and_goes_on_after_closing(
         "lesion",
         "Visit 1: FLAIR",
     )
-    ui.tabs.setCurrentWidget(ui.review_tab)
     assert all(in_view(app, panel, button) for button in (ui.next_case, ui.reject_lesion))
     ui.next_lesion.click()
     view = scene.GetSingletonNode("Red", "vtkMRMLSliceNode")
@@ -256,7 +256,7 @@ def test_the_panel_steps_through_a_blinded_study_and_goes_on_after_closing(
     while panel.lesions._pause.active:
         app.processEvents()
         time.sleep(0.01)
-    assert panel.review.reading.state(0) == "corrected"
+    assert lines(ui.case_list)[0] == "Visit 1   corrected"
     ui.next_case.click()
     ui.next_lesion.click()
     ui.reject_lesion.click()

@@ -61,7 +61,7 @@ def figures_of(logits: np.ndarray, truth: np.ndarray) -> str:
 T1_ANATOMY = Task(
     weights=WEIGHTS_FILES["T1"],
     shape=Shape(inputs=1, outputs=OUTPUTS, widths=(24, 48, 72), down=(1, 2, 4), up=(2, 2)),
-    mixture={"scanned": 0.57, "drawn": 0.38, "generated": 0.05},
+    mixture={"scanned": 0.53, "drawn": 0.33, "generated": 0.14},
     # The large patch shows the coarsest level voxels that are far from any padding.
     batches=((2, 48), (1, 64), (2, 56), (1, 72)),
     voxels_per_batch=16384,

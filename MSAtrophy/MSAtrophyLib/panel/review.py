@@ -60,8 +60,11 @@ class ReviewTab:
         self._listed = ()
 
     def save(self) -> None:
-        if self.reading is not None:
-            self.reading.save()
+        if (reading := self.reading) is not None and reading.index is not None:
+            before = reading.state(reading.index)
+            reading.save()
+            if reading.state(reading.index) != before:
+                self._fill()
 
     def close(self) -> None:
         if self.reading is not None and self.reading.shown is not None:
