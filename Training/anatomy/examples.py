@@ -18,6 +18,9 @@ from Training.heads.materials import PART_OF, RIGHT
 from Training.task import Example
 
 LESION_CHANCE, LARGE_LESION_CHANCE, DAMAGE_CHANCE, MOVEMENT_CHANCE = 0.45, 0.5, 0.28, 0.2
+# A patch's two scans lie up to this many voxels apart, so that the network's coarse voxels fall
+# differently on them.
+SHIFT = 4
 # How often a voxel is drawn, by what lies near it. Both sides of an edge are drawn alike, so the
 # edge is not displaced.
 FAR_OUTSIDE, CAVITY_EDGE, SMALL_PART = 0.12, 2.2, 4.5
@@ -34,7 +37,7 @@ def example(
     if rng.random() < 0.1:  # The face and neck, which must not be taken for brain.
         middle = rng.uniform(0.15, 0.85, 3) * head.materials.shape
     names = ("t1",) if is_t1 or "flair" not in head.layers else ("flair", "lesion")
-    body = body_of(head, middle, side, int(VOXEL_MM), names, rng, shrinking_chance=0.45)
+    body = body_of(head, middle, side + SHIFT, int(VOXEL_MM), names, rng, shrinking_chance=0.45)
     signal, fluid, shares = (t1_of if is_t1 else flair_of)(body, rng)
     if rng.random() < LESION_CHANCE:
         lesions = planted(body, library.lesions, rng, large_chance=LARGE_LESION_CHANCE)
@@ -50,7 +53,7 @@ def example(
     near, deep = dilated(cavity, 2), eroded(cavity, 2)
     small = dilated(IS_SMALL[materials[0]], 2)
     odds = np.select([small, deep, near], [SMALL_PART, 1, CAVITY_EDGE], FAR_OUTSIDE)
-    chosen = drawn_voxels(rng, odds, count)
+    chosen = tuple(at + SHIFT for at in drawn_voxels(rng, odds[(slice(SHIFT, side),) * 3], count))
     there = materials[(slice(None), *chosen)]
     right = np.where(IS_PAIRED[there[0]], (there[0] >= RIGHT) != body.mirrored, -1)
     truth = np.column_stack([shares[there].mean(axis=0), right, unusual[chosen]]).astype(np.float32)
@@ -58,6 +61,8 @@ def example(
     def scanned() -> Example:
         own = moved(signal, body.mm, VOXEL_MM, rng) if rng.random() < MOVEMENT_CHANCE else signal
         scan = acquired(own, body, rng, is_t1=is_t1) * kept
-        return Example(scan[..., None], np.zeros(0, np.float32), np.stack(chosen, axis=1), truth)
+        start = rng.integers(SHIFT + 1, size=3)
+        window = scan[tuple(map(slice, start, start + side))][..., None]
+        return Example(window, np.zeros(0, np.float32), np.stack(chosen, axis=1) - start, truth)
 
     return [scanned(), scanned()]

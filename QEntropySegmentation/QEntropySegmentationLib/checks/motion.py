@@ -39,7 +39,9 @@ LARGEST_STEP = 0.4
 
 def motion(scan: Prepared, head: Head) -> tuple[Notice, ...]:
     largest = LARGEST_LOG_ODDS if head.box.spacing_mm.max() <= REACH_MM else LARGEST_IN_SLICES
-    if log_odds_of(scan, head.anatomy) <= largest and largest_step(head) <= LARGEST_STEP:
+    # The network knows only upright heads.
+    is_rippled = not head.anatomy.turned and log_odds_of(scan, head.anatomy) > largest
+    if not is_rippled and largest_step(head) <= LARGEST_STEP:
         return ()
     message = (
         "The head seems to have moved during the scan, which blurs the sulci and can change the "
