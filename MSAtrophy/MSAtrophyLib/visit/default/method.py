@@ -44,14 +44,15 @@ def measure_by_default(
     to_flair = fits["FLAIR"].transform if "FLAIR" in fits else sitk.Transform()
 
     progress.step(0.45, "Finding lesions")
-    scans, (found, doubts) = side_by_side(
+    scans, lesions = side_by_side(
         lambda: [
             aligned(name, scan, fits.get(name), t1, settings, progress)
             for name, scan in series.others.items()
         ],
         lambda: _lesions(series, to_flair, t1, settings),
     )
-    others, found = dict(zip(series.others, scans, strict=True)), found.within(inside)
+    others = dict(zip(series.others, scans, strict=True))
+    found, doubts = lesions[0].within(inside), lesions[1]
 
     progress.step(0.7, "Measuring the ventricles and the structures")
     anatomy, fractions = side_by_side(
