@@ -87,8 +87,14 @@ def dry_run(tmp_path, heading, values, **settings):
     for number, value in enumerate(values):
         (tmp_path / f"{number}.nii").write_text("scan")
         lines.append(f"P{number},{number}.nii,{'HC' if number % 2 else 'MS'},{value}")
-    (tmp_path / "study.csv").write_text("\n".join(lines))
+    (tmp_path / "study.csv").write_text("\n".join(lines), encoding="utf-8")
     return check_cohort(tmp_path / "study.csv", tmp_path / "out", CohortSettings(**settings))
+
+
+def test_a_category_is_one_however_it_is_typed(tmp_path):
+    typed = ["S\xe3o Paulo", "S\xe3o\xa0Paulo", "Sa\u0303o  Paulo", "S\xc3O PAULO."]
+    sites = dry_run(tmp_path, "site", [*typed, "Bern", "\uff22ern"], covariates="site").covariates
+    assert list(sites["site"].values()) == 4 * ["s\xe3o paulo"] + 2 * ["bern"]
 
 
 @pytest.mark.parametrize(

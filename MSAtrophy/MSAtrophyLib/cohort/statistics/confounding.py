@@ -7,7 +7,7 @@ import scipy
 
 from MSAtrophyLib.cohort.statistics.model import SIGNIFICANT
 from MSAtrophyLib.cohort.study.manifest import Visit, by_subject
-from MSAtrophyLib.cohort.study.sheet import Row, plain_heading
+from MSAtrophyLib.cohort.study.sheet import Row, plain_heading, plain_name
 from QEntropyCommon.notices import Notice
 
 SETUP_COLUMN = re.compile(
@@ -27,7 +27,7 @@ def setups_with_group(visits: Iterable[Visit], covariates: Collection[str]) -> I
             0, {**first.setup, **{n: t for n, t in given.items() if SETUP_COLUMN.search(n)}}
         )
         for name in cells.cells.keys() - set(map(plain_heading, covariates)):
-            columns.setdefault(name, []).append((first.group, cells.value(name).casefold()))
+            columns.setdefault(name, []).append((first.group, plain_name(cells.value(name))))
     return with_group(columns)
 
 

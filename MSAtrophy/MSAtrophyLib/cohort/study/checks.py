@@ -2,7 +2,6 @@
 
 import os
 import re
-import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -20,6 +19,7 @@ from MSAtrophyLib.cohort.study.manifest import (
     natural_order,
     some_of,
 )
+from MSAtrophyLib.cohort.study.sheet import plain_name
 from MSAtrophyLib.cohort.study.table import exists, table_visits
 from MSAtrophyLib.cohort.study.timing import in_order
 from QEntropyCommon.errors import InputError
@@ -92,8 +92,7 @@ def _check_spelling(
     first: dict[str, Visit] = {}
     for visit in visits:
         name = name_of(visit)
-        words = unicodedata.normalize("NFKC", name).casefold().rstrip(".").split()
-        earlier = first.setdefault(" ".join(words) or name, visit)
+        earlier = first.setdefault(plain_name(name), visit)
         if name != name_of(earlier):
             found.problem(
                 visit.place,
@@ -140,11 +139,11 @@ def _check_kinds(visits: list[Visit], settings: CohortSettings, found: Remarks) 
 
 def _control_group(visits: Iterable[Visit], name: str, found: Remarks) -> str:
     """As the table spells it."""
-    groups = {visit.group.casefold(): visit.group for visit in visits if visit.group}
-    if name and name.casefold() not in groups:
+    groups = {plain_name(visit.group): visit.group for visit in visits if visit.group}
+    if name and plain_name(name) not in groups:
         offered = some_of(list(groups.values())) or "the table has none"
         found.problem("--control-group", f"there is no group '{name}' ({offered})")
-    return groups.get(name.casefold(), "")
+    return groups.get(plain_name(name), "")
 
 
 def _with_groups(subjects: Iterable[list[Visit]], found: Remarks) -> tuple[Visit, ...]:

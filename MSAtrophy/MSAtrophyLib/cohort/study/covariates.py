@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from MSAtrophyLib.cohort.study.impossible import MISSING_CODE, extreme, impossible
 from MSAtrophyLib.cohort.study.manifest import Remarks, Visit, some_of
-from MSAtrophyLib.cohort.study.sheet import Row, plain_heading
+from MSAtrophyLib.cohort.study.sheet import Row, plain_heading, plain_name
 from MSAtrophyLib.visit.indices import DAYS_PER_YEAR
 
 # The one measure of ours that serves as a covariate.
@@ -91,7 +91,7 @@ def _values(
     numbers = {who: value for who, text in texts.items() if (value := number_in(text)) is not None}
     if 2 * len(numbers) < len(texts) and not is_age:
         spelt = SEXES if key in SEX_HEADINGS else {}
-        kinds = {who: spelt.get(text.casefold(), text.casefold()) for who, text in texts.items()}
+        kinds = {who: spelt.get(plain_name(text), plain_name(text)) for who, text in texts.items()}
         coded = [who for who, number in numbers.items() if MISSING_CODE.fullmatch(f"{number:g}")]
         return _without(kinds, coded, texts, key, found)
     has_hundreds = any(re.fullmatch(r"\d{3,}", text) for text in texts.values())

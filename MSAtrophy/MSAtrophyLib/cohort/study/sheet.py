@@ -171,6 +171,11 @@ def plain_heading(cell: str) -> str:
     return re.sub(r"[\s_-]+", "_", cell.lower())
 
 
+def plain_name(cell: str) -> str:
+    """The same for spellings that a reader takes for one: case, spaces, a final full stop."""
+    return " ".join(unicodedata.normalize("NFKC", cell).casefold().rstrip(".").split()) or cell
+
+
 def _headings(line: list[str], known: Collection[str]) -> list[str]:
     names = list(map(plain_heading, line))
     for name, aliases in HEADING_ALIASES.items():
