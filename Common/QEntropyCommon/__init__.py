@@ -1,6 +1,6 @@
 """What the QEntropy modules share."""
 
-__version__ = "1.3.0"
+__version__ = "1.3.1"
 # These limit a BLAS library's threads, if set before numpy is imported.
 BLAS_LIMITS = (
     "OMP_NUM_THREADS",
