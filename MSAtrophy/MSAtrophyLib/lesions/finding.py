@@ -16,6 +16,9 @@ LOG_ODDS_PER_SD = 0.5
 EVEN_PEAK, PEAK_SLOPE = 1.0, 1.4
 # In percent. A patch under the first is a candidate, and one under the second is not listed.
 LEAST_COUNTED, LEAST_LISTED = 50, 15
+# Of a lesion's own height, since a small one fills no voxel of a thick slice. Cut at a half, the
+# outlines of the training patients hold a seventh less than the experts'. The load is not cut.
+OUTLINE_HEIGHT = 0.4
 
 
 @dataclass(frozen=True)
@@ -55,8 +58,7 @@ def lesions_from(log_odds: np.ndarray, fine: Grid, grid: Grid, settings: Measure
         if percent < LEAST_LISTED or volume_ml < settings.smallest_lesion_ml or not share[at].size:
             continue
         part = regrid(part, fine.cropped(near), grid.cropped(at))
-        # Half its own height, since a small lesion fills no voxel of a thick slice.
-        outlined = part > part.max() / 2
+        outlined = part > OUTLINE_HEIGHT * part.max()
         if percent >= LEAST_COUNTED:
             share[at] += part
             np.maximum(confidence[at], percent, out=confidence[at], where=outlined)
