@@ -30,7 +30,7 @@ def assembled(
 
     The anatomy is `hosting` the lesions.
     """
-    csf, gm, wm = _making_room(fractions, found.share)
+    csf, gm, wm = _making_room(fractions, found)
     labels = np.where(wm > gm, np.uint8(WM), np.uint8(GM))
     labels[csf >= np.maximum(gm, wm)], labels[found.mask], labels[~inside] = CSF, LESION, 0
     is_brain = labels > CSF
@@ -53,17 +53,17 @@ def assembled(
     return replace(result, warnings=(unusual.notice,), unusual=unusual.mask) if unusual else result
 
 
-def _making_room(fractions: dict[str, np.ndarray], lesion: np.ndarray) -> list[np.ndarray]:
-    """CSF, GM and WM beside `lesion`, which the T1 takes for grey matter or CSF.
+def _making_room(fractions: dict[str, np.ndarray], lesions: Found) -> list[np.ndarray]:
+    """CSF, GM and WM beside `lesions`, which the T1 takes for grey matter or CSF.
 
     The rest of a lesion voxel is white matter; round it, the lesion comes out of grey first.
     """
-    sites = np.nonzero(lesion)
-    share = lesion[sites]
+    sites = np.nonzero(lesions.share > 0)
+    share, outlined = lesions.share[sites], lesions.mask[sites]
     csf, gm, wm = (fractions[key][sites] for key in TISSUE_KEYS)
     whole = np.maximum(csf + gm + wm, share)
-    csf = np.where(share > 0.5, 0, np.minimum(csf, whole - share))
-    gm = np.where(share > 0.5, 0, np.clip(gm - share, 0, whole - share - csf))
+    csf = np.where(outlined, 0, np.minimum(csf, whole - share))
+    gm = np.where(outlined, 0, np.clip(gm - share, 0, whole - share - csf))
     for key, values in zip(TISSUE_KEYS, (csf, gm, whole - share - csf - gm), strict=True):
         fractions[key][sites] = values
     return [fractions[key] for key in TISSUE_KEYS]
