@@ -9,7 +9,8 @@ from scene_tools import add_array
 from QEntropyCommon import reading
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import resampled, voxels
-from QEntropyCommon.mrml.labels import read_labels, read_mask
+from QEntropyCommon.mrml.labels import read_labels, read_mask, segments_on_grid
+from QEntropyCommon.mrml.segments import segments_of
 from QEntropyCommon.mrml.volumes import read_volume
 from QEntropyCommon.tissues import MEASURE_TISSUES
 
@@ -64,3 +65,21 @@ def test_overlapping_segments_resolve_alike_in_any_order(scene, tmp_path, step):
     )
     path = saved(scene, node, "vtkMRMLSegmentationStorageNode", tmp_path / "a.seg.nrrd")
     assert np.array_equal(from_file(path, grid)[0], expected[RAMP.astype(int)])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_segments_that_share_layers_are_each_read_as_they_were_drawn(scene, seed):
+    scan, node = add_array(SCAN, np.eye(4)), scene.AddNewNodeByClass("vtkMRMLSegmentationNode")
+    rng = np.random.default_rng(seed)
+    apart = rng.integers(0, 4, RAMP.shape)
+    drawn = [apart == 1, rng.random(RAMP.shape) < 0.2, apart == 2, RAMP < 0, apart == 3]
+    for inside in drawn:
+        key = node.GetSegmentation().AddEmptySegment()
+        node.GetSegmentation().SeparateSegmentLabelmap(key)
+        slicer.util.updateSegmentBinaryLabelmapFromArray(inside.view("u1"), node, key, scan)
+    node.GetSegmentation().CollapseBinaryLabelmaps(False)
+    assert 1 < node.GetSegmentation().GetNumberOfLayers() < len(drawn)
+    labels = rng.permutation(len(drawn)) + 1
+    parts = zip(labels.tolist(), segments_of(node), strict=True)
+    expected = np.max(labels[:, None, None, None] * drawn, axis=0)
+    assert np.array_equal(segments_on_grid(node, parts, read_volume(scan).image), expected)

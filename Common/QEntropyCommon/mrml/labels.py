@@ -1,15 +1,16 @@
 """Segmentation and label map nodes as masks and label images on a scan's grid."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
 
 import numpy as np
 import SimpleITK as sitk
 
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.geometry import like, resampled, same_grid, view, voxels
-from QEntropyCommon.labels import merged, segment_labels, whole_labels
+from QEntropyCommon.labels import Segment, merged, segment_labels, whole_labels
 from QEntropyCommon.mrml.nodes import SEGMENTATION, VOLUME, Node, named, require
-from QEntropyCommon.mrml.segments import segment_image, segments_of
+from QEntropyCommon.mrml.segments import layer_image, segments_of
 from QEntropyCommon.mrml.transforms import is_warped
 from QEntropyCommon.mrml.volumes import local_image, move_to_world
 from QEntropyCommon.mrml.warps import warped
@@ -24,10 +25,19 @@ def _on_grid(local: sitk.Image, node: Node, grid: sitk.Image) -> np.ndarray:
     return voxels(resampled(world, grid, interpolator=sitk.sitkNearestNeighbor))
 
 
-def segment_on_grid(node: Node, segment_id: str, grid: sitk.Image) -> np.ndarray:
-    if (image := segment_image(node, segment_id)) is None:
-        return np.zeros(grid.GetSize()[::-1], bool)
-    return _on_grid(image, node, grid) > 0
+def segments_on_grid(
+    node: Node, parts: Iterable[tuple[int, Segment]], grid: sitk.Image
+) -> np.ndarray:
+    """Labels from (label, segment) pairs. Segments that share a layer are resampled together."""
+
+    def masks() -> Iterator[tuple[int, np.ndarray]]:
+        ordered = sorted(parts, key=lambda part: part[1].layer)
+        for _, (first, *others) in groupby(ordered, key=lambda part: part[1].layer):
+            if (layer := layer_image(node, first[1].key)) is not None:
+                values = _on_grid(layer, node, grid)
+                yield from ((label, values == one.value) for label, one in (first, *others))
+
+    return merged(grid.GetSize()[::-1], masks())
 
 
 def _map_on_grid(node: Node, grid: sitk.Image) -> tuple[np.ndarray, tuple[Notice, ...]]:
@@ -42,8 +52,7 @@ def read_mask(node: Node, grid: sitk.Image, notices: list[Notice]) -> sitk.Image
         return None
     require(node, "a mask", SEGMENTATION, VOLUME)
     if node.IsA(SEGMENTATION):
-        keys = node.GetSegmentation().GetSegmentIDs()
-        inside = merged(grid.GetSize()[::-1], ((1, segment_on_grid(node, k, grid)) for k in keys))
+        inside = segments_on_grid(node, ((1, one) for one in segments_of(node)), grid)
     else:
         inside, doubts = _map_on_grid(node, grid)
         notices += doubts
@@ -65,11 +74,10 @@ def read_lesions(node: Node, grid: sitk.Image, notices: list[Notice]) -> sitk.Im
     labels = segment_labels(segments, MEASURE_TISSUES)
     lesions = [one for one, label in zip(segments, labels, strict=True) if label == LESION]
     if lesions and GM in labels:
-        parts = [(1, one.key) for one in lesions]
+        parts = [(1, one) for one in lesions]
     else:
-        parts = [(number, one.key) for number, one in enumerate(segments, LESION + 1)]
-    masks = ((label, segment_on_grid(node, key, grid)) for label, key in parts)
-    return like(merged(grid.GetSize()[::-1], masks), grid)
+        parts = list(enumerate(segments, LESION + 1))
+    return like(segments_on_grid(node, parts, grid), grid)
 
 
 def read_labels(
@@ -89,9 +97,8 @@ def read_labels(
                 f"The segment '{segment.name}' of {named(node)} is not a known tissue; remove it "
                 f"or name it one of: {', '.join(dict.fromkeys(one.name for one in tissues))}."
             )
-        known.append((label, segment.key))
-    parts = ((label, segment_on_grid(node, key, grid)) for label, key in known)
-    return like(merged(grid.GetSize()[::-1], parts), grid), {label for label, _ in known}
+        known.append((label, segment))
+    return like(segments_on_grid(node, known, grid), grid), {label for label, _ in known}
 
 
 def was_drawn_on(mask: Node, scan: Node) -> bool:

@@ -67,23 +67,21 @@ def paint_segment(node: Node, segment_id: str, mask: sitk.Image) -> None:
     )
 
 
-def segment_image(node: Node, segment_id: str) -> sitk.Image | None:
-    """A segment as 0 and 1, in the coordinates under the node's transform; None if it is empty."""
+def layer_image(node: Node, segment_id: str) -> sitk.Image | None:
+    """The label map that holds a segment, under the node's transform; None if it is empty."""
     name = slicer.vtkSegmentationConverter.GetBinaryLabelmapRepresentationName()
     if not node.GetSegmentation().ContainsRepresentation(name):
         raise InputError(
             f"{named(node)} holds only surfaces; create its binary labelmap in the "
             "Segmentations module."
         )
-    data = slicer.vtkOrientedImageData()
-    node.GetBinaryLabelmapRepresentation(segment_id, data)
-    if data.IsEmpty():
+    data = node.GetBinaryLabelmapInternalRepresentation(segment_id)
+    if data is None or data.IsEmpty():
         return None
     matrix = vtk.vtkMatrix4x4()
     data.GetImageToWorldMatrix(matrix)
     values = numpy_support.vtk_to_numpy(data.GetPointData().GetScalars())
-    inside = (values > 0).view(np.uint8).reshape(data.GetDimensions()[::-1])
-    return image_at(inside, matrix, data.GetExtent()[::2])
+    return image_at(values.reshape(data.GetDimensions()[::-1]), matrix, data.GetExtent()[::2])
 
 
 def segments_of(node: Node) -> list[Segment]:

@@ -12,7 +12,7 @@ from MSAtrophyLib.visit.editing import fill_erased_lesions
 from QEntropyCommon.errors import InputError
 from QEntropyCommon.imaging.morphology import TOUCHING, bounding_box
 from QEntropyCommon.labels import segment_labels
-from QEntropyCommon.mrml.labels import segment_on_grid
+from QEntropyCommon.mrml.labels import segments_on_grid
 from QEntropyCommon.mrml.nodes import Node, named
 from QEntropyCommon.mrml.segments import paint_segment, segments_of
 from QEntropyCommon.tissues import LESION, MEASURE_TISSUES
@@ -45,9 +45,8 @@ class LesionList(ItemList):
     def refresh(self) -> None:
         """Reads the segment again, after it was painted. Lesions come first, then candidates."""
         original, box, key = self._original, self._box, self.lesion_segment
-        mask = np.zeros(box.grid.shape, bool)
-        if key is not None:
-            mask = segment_on_grid(self.segmentation, key, box.placed())
+        parts = [(1, one) for one in segments_of(self.segmentation) if one.key == key]
+        mask = segments_on_grid(self.segmentation, parts, box.placed()) > 0
         share = np.where(
             mask == (self._automatic == LESION), original.fractions.arrays["lesion"], mask
         )
