@@ -6,6 +6,8 @@ import pytest
 import SimpleITK as sitk
 
 from QEntropyCommon.errors import Cancelled, InputError
+from QEntropyCommon.pictures.slices import Plane, tile
+from QEntropyCommon.pictures.style import TILE_PIXELS
 from QEntropyCommon.progress import Progress
 from QEntropyCommon.settings import Settings, setting
 from QEntropyCommon.system.outputs import staged_folder
@@ -88,3 +90,12 @@ def test_nested_progress_maps_onto_the_whole_and_can_be_cancelled():
     assert seen == [0.625]
     with pytest.raises(Cancelled):
         progress.quiet().step(1, "")
+
+
+@pytest.mark.parametrize("grey", [0, 0.55, 0.92])
+def test_a_caption_and_the_sides_can_be_read_on_any_grey(grey):
+    scan = np.full((TILE_PIXELS, TILE_PIXELS, 3), grey)
+    picture = np.asarray(tile(scan, Plane("axial", sitk.Image(), "RL"), "new, +0.11 mL"), int)
+    middle = slice(TILE_PIXELS // 2 - 10, TILE_PIXELS // 2 + 10)
+    for lettering in (picture[3:18, 3:100], picture[middle, 3:20], picture[middle, -20:-3]):
+        assert np.ptp(lettering) > 180

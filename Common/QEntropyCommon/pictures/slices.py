@@ -8,7 +8,7 @@ import SimpleITK as sitk
 from PIL import Image, ImageDraw
 
 from QEntropyCommon.geometry import apply_matrix, axial, index_to_world, place, resampled, voxels
-from QEntropyCommon.pictures.style import FAINT, TILE_PIXELS, WARNING, Colour, write
+from QEntropyCommon.pictures.style import TILE_PIXELS, WARNING, Colour, write_over
 from QEntropyCommon.system.parallel import in_parallel
 from QEntropyCommon.tissues import Tissue
 
@@ -109,10 +109,10 @@ def tile(rgb: np.ndarray, plane: Plane, caption: str = "") -> Image.Image:
     """The finished slice, with its sides marked."""
     picture = Image.fromarray((rgb * 255).round().astype(np.uint8))
     draw = ImageDraw.Draw(picture)
-    write(draw, (7, TILE_PIXELS / 2), plane.edge_marks[0], size=15, anchor="lm")
-    write(draw, (TILE_PIXELS - 7, TILE_PIXELS / 2), plane.edge_marks[1], size=15, anchor="rm")
+    for mark, x, anchor in zip(plane.edge_marks, (7, TILE_PIXELS - 7), ("lm", "rm"), strict=True):
+        write_over(draw, (x, TILE_PIXELS / 2), mark, size=15, anchor=anchor)
     draw.rectangle((0, 0, TILE_PIXELS, TILE_PIXELS), outline="#444")
-    write(draw, (4, 2), f"{caption} {plane.name}".strip(), FAINT)
+    write_over(draw, (4, 2), f"{caption} {plane.name}".strip())
     return picture
 
 

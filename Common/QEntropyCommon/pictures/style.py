@@ -44,3 +44,17 @@ def write(
     anchor: str = "la",
 ) -> None:
     draw.text(position, drawable(text), to_bytes(colour), font(size), anchor)
+
+
+def write_over(
+    draw: ImageDraw.ImageDraw,
+    position: tuple[float, float],
+    text: str,
+    *,
+    size: int = 13,
+    anchor: str = "la",
+) -> None:
+    """On a ground of its own, since a scan beneath may have any grey."""
+    left, top, right, bottom = draw.textbbox(position, drawable(text), font(size), anchor)
+    draw.rectangle((left - 2, top - 2, right + 1, bottom + 1), to_bytes(BACKGROUND))
+    write(draw, position, text, size=size, anchor=anchor)
